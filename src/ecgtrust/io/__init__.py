@@ -1,0 +1,8 @@
+"""Recordings in and out: one reader a format, each imported only when a file needs it."""
+
+from ecgtrust.io.arrays import from_arrays
+from ecgtrust.io.folders import find_recordings
+from ecgtrust.io.reading import read
+from ecgtrust.io.writing import write
+
+__all__ = ["find_recordings", "from_arrays", "read", "write"]

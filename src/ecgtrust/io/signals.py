@@ -1,0 +1,107 @@
+"""What a reader hands over: a file's signals, in its own units, not yet told apart."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.io.names import Role
+
+Values = NDArray[np.float64]
+Fetch = Callable[[int, int], Values]
+
+
+@dataclass(frozen=True)
+class Signal:
+    """One signal of a file. ``fs`` is None where the file gives no rate.
+
+    ``role`` is set where the format says what the signal is; otherwise its name decides.
+    ``narrow`` says that it was stored in 16 bits or fewer, which float32 holds without loss.
+    """
+
+    name: str
+    fs: float | None
+    unit: str | None
+    n_samples: int
+    fetch: Fetch
+    start_s: float = 0.0
+    role: Role | None = None
+    narrow: bool = False
+
+
+@dataclass
+class Contents:
+    format: str
+    signals: list[Signal]
+    notes: list[str] = field(default_factory=list)
+
+
+def from_values(values: NDArray[np.generic]) -> Fetch:
+    return lambda start, stop: values[start:stop].astype(np.float64)
+
+
+def placed(
+    fetch: Fetch, sources: NDArray[np.int64], targets: NDArray[np.int64], n_stored: int
+) -> Fetch:
+    """Spread stored samples out in time: the run from ``sources[k]`` begins at ``targets[k]``."""
+    lengths = np.diff(sources, append=n_stored)
+
+    def fetch_placed(start: int, stop: int) -> Values:
+        out = np.full(stop - start, np.nan)
+        runs = slice(
+            max(int(np.searchsorted(targets, start, "right")) - 1, 0),
+            int(np.searchsorted(targets, stop)),
+        )
+        begins = np.maximum(targets[runs], start)
+        counts = np.maximum(np.minimum(targets[runs] + lengths[runs], stop) - begins, 0)
+        if total := int(counts.sum()):
+            first = int((sources[runs] + begins - targets[runs])[counts > 0][0])
+            shifts = np.repeat(begins - start - (np.cumsum(counts) - counts), counts)
+            out[np.arange(total) + shifts] = fetch(first, first + total)
+        return out
+
+    return fetch_placed
+
+
+def read_bytes(path: Path, offset: int, count: int) -> bytes:
+    """Exactly these bytes. No file stays open or mapped, so memory is flat at any length."""
+    with path.open("rb") as file:
+        file.seek(offset)
+        data = file.read(count)
+    if len(data) < count:
+        raise EcgTrustError("it became shorter while it was being read")
+    return data
+
+
+def truncation_note(held_s: float, claimed_s: float) -> str:
+    return (
+        f"The file is truncated: it holds {held_s:,.1f} s of the {claimed_s:,.1f} s "
+        "that its header announces."
+    )
+
+
+class Spill:
+    """A growing column of numbers, kept in an anonymous temporary file once it is large."""
+
+    def __init__(self) -> None:
+        self._file = tempfile.SpooledTemporaryFile(max_size=2**20)  # noqa: SIM115
+        self._lock = threading.Lock()
+        self.n_samples = 0
+        weakref.finalize(self, self._file.close)
+
+    def append(self, values: NDArray[np.generic]) -> None:
+        with self._lock:
+            self._file.seek(8 * self.n_samples)
+            self._file.write(np.ascontiguousarray(values, np.float64).data)
+            self.n_samples += len(values)
+
+    def fetch(self, start: int, stop: int) -> Values:
+        with self._lock:
+            self._file.seek(8 * start)
+            return np.frombuffer(self._file.read(8 * (stop - start)), np.float64)
