@@ -1,0 +1,1 @@
+"""Filters, beats, quality and motion: what every check reads."""

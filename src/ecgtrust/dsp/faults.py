@@ -1,0 +1,46 @@
+"""Faults that show in the raw samples: gaps, flat lines and clipping."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import Grade
+
+_GAP_SHARE = 0.25
+_FLAT_SHARE = 0.9
+_CLIPPED_SHARE = 0.15
+_RUN_S = 0.06  # a live signal seldom holds one value this long at its very top or bottom
+
+
+def find_faults(raw: Samples, bounds: NDArray[np.int64], fs: float) -> NDArray[np.uint8]:
+    """A Grade for each second, the seconds lying between neighbouring `bounds` in `raw`."""
+    width = int(fs)
+    index = bounds[:-1, None] + np.arange(width)
+    seconds = raw[np.minimum(index, len(raw) - 1)]
+    exists = index < len(raw)
+    present = np.isfinite(seconds)
+    seconds = np.where(present & exists, seconds, np.float32("nan"))
+    length = np.maximum(exists.sum(axis=1), 1)
+    fault = np.zeros(len(seconds), np.uint8)
+
+    same = (seconds[:, 1:] == seconds[:, :-1]).sum(axis=1)
+    run = max(round(_RUN_S * fs), 2)
+    for row in np.flatnonzero(same >= _CLIPPED_SHARE * width - 2):
+        second = seconds[row][np.isfinite(seconds[row])]
+        edges = np.flatnonzero(np.r_[True, second[1:] != second[:-1], True])
+        values, lengths = second[edges[:-1]], np.diff(edges)
+        if lengths.max() >= _FLAT_SHARE * len(second):
+            fault[row] = Grade.FLAT
+            continue
+        at_rail = (lengths >= run) & ((values == values.max()) | (values == values.min()))
+        if lengths[at_rail].sum() >= _CLIPPED_SHARE * width and _meets_rail(values, at_rail):
+            fault[row] = Grade.CLIPPED
+    fault[(exists & ~present).sum(axis=1) >= _GAP_SHARE * length] = Grade.GAP
+    return fault
+
+
+def _meets_rail(values: Samples, at_rail: NDArray[np.bool_]) -> bool:
+    """Tell a rail from the quiet baseline of a coarse converter, which is left by single steps."""
+    steps = np.abs(np.diff(values))
+    beside = steps[at_rail[1:] | at_rail[:-1]]
+    return bool(beside.max() > 2.5 * steps.min() or len(values) <= 3)

@@ -1,0 +1,54 @@
+"""Resampling with a short kernel and no state.
+
+The streaming resamplers at hand hold back up to nine seconds of a slow signal, too long for an
+alarm, and the one-shot ones cannot start between two samples, as a block of a recording with a
+fractional rate does.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+_LOBES = 6
+_PHASES = 1024
+
+
+@lru_cache(maxsize=64)
+def _kernels(stretch: float) -> NDArray[np.float32]:
+    """A Kaiser-windowed sinc for each position between two samples."""
+    half = math.ceil(_LOBES * stretch)
+    lag = np.arange(1 - half, half + 1) - np.arange(_PHASES + 1)[:, None] / _PHASES
+    taper = np.i0(7.0 * np.sqrt(np.maximum(1 - (lag / half) ** 2, 0)))
+    kernels = np.sinc(0.9 * lag / stretch) * taper
+    return (kernels / kernels.sum(axis=1, keepdims=True)).astype(np.float32)
+
+
+def resample(
+    values: NDArray[np.floating],
+    fs: float,
+    rate: float,
+    *,
+    count: int | None = None,
+    first: float = 0.0,
+) -> NDArray[np.float32]:
+    """`count` samples at `rate`, the first of them at the fractional index `first` of `values`.
+
+    Beyond its ends the input is taken to hold its first and last value. NaN spreads.
+    """
+    if count is None:
+        count = round(len(values) * rate / fs)
+    kernels = _kernels(round(max(fs / rate, 1.0), 2))
+    half = kernels.shape[1] // 2
+    position = np.clip(first + np.arange(count) * (fs / rate), 0, len(values) - 1)
+    index, phase = np.divmod(np.rint(position * _PHASES).astype(np.int64), _PHASES)
+    padded = np.empty(len(values) + 2 * half - 1, np.float32)
+    padded[: half - 1], padded[half - 1 : -half], padded[-half:] = values[0], values, values[-1]
+    windows = sliding_window_view(padded, 2 * half)
+    out = np.empty(count, np.float32)
+    for at in range(0, count, 4096):  # small pieces stay in the processor's cache
+        piece = slice(at, at + 4096)
+        np.einsum("ij,ij->i", windows[index[piece]], kernels[phase[piece]], out=out[piece])
+    return out

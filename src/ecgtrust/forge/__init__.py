@@ -1,0 +1,1 @@
+"""Tampered test signals with their ground truth. NumPy only."""

@@ -1,0 +1,1 @@
+"""Whose recording is it?"""

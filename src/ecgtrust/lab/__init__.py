@@ -1,0 +1,1 @@
+"""Data sets, networks, training and benchmarks. The only place that imports PyTorch."""

@@ -1,0 +1,72 @@
+"""Benchmarks. Each measures the product on people it never saw, and returns tables."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import TypeVar
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.lab.datasets import Split
+
+T = TypeVar("T")
+
+# Each value names a function that takes a Bench and returns a list of Tables.
+BENCHMARKS = {
+    "splice-windows": "ecgtrust.lab.bench.splice:windows",
+    "splice-strips": "ecgtrust.lab.bench.splice:strips",
+    "genuine": "ecgtrust.lab.bench.genuine:genuine",
+}
+
+
+@dataclass(frozen=True)
+class Bench:
+    data: Path
+    split: Split = "test"
+    models: Path | None = None
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[object]]
+
+    def markdown(self) -> str:
+        lines = [self.columns, ["---"] * len(self.columns), *self.rows]
+        body = "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+        return f"{self.title}\n\n{body}\n"
+
+
+def percent(part: float, whole: float = 1.0, digits: int = 1) -> str:
+    return f"{100 * part / whole:.{digits}f}%" if whole else "-"
+
+
+def progress(items: Iterable[T], description: str) -> Iterator[T]:
+    from rich.console import Console
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    yield from track(
+        items, description, console=console, transient=True, disable=not console.is_terminal
+    )
+
+
+def load_benchmark(name: str) -> Callable[[Bench], list[Table]]:
+    if name not in BENCHMARKS:
+        raise EcgTrustError(f"There is no benchmark {name!r}; choose from {', '.join(BENCHMARKS)}.")
+    module, function = BENCHMARKS[name].split(":")
+    return getattr(import_module(module), function)
+
+
+def update_pages(folder: Path, name: str, tables: Sequence[Table]) -> list[Path]:
+    """Put the tables between ``<!-- bench NAME -->`` and ``<!-- end -->`` in the Markdown pages."""
+    block = re.compile(rf"(<!-- bench {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+    text = "\n".join(table.markdown() for table in tables)
+    pages = [page for page in sorted(folder.glob("*.md")) if block.search(page.read_text("utf-8"))]
+    for page in pages:
+        new = block.sub(lambda found: found[1] + text + found[2], page.read_text("utf-8"))
+        page.write_text(new, "utf-8")
+    return pages

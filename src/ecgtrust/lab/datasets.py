@@ -1,0 +1,212 @@
+"""The public recordings, split by person into train, validation and test.
+
+Each data set is decoded once into a cache (``ECGTRUST_CACHE``, else ``~/.cache/ecgtrust``).
+"""
+
+import hashlib
+import json
+import os
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.recording import Channel, Recording, Samples
+
+Split = Literal["train", "validation", "test"]
+
+ECG_SETS = (
+    *("mitdb", "challenge-2017", "challenge-2015", "ecg-arrhythmia", "ecgiddb", "ptbdb"),
+    *("cpsc2021", "vfdb", "wrist", "ctu-motion", "hexoskin"),
+)
+DS2 = frozenset(
+    {100, 103, 105, 111, 113, 117, 121, 123, 200, 202, 210}
+    | {212, 213, 214, 219, 221, 222, 228, 231, 232, 233, 234}
+)
+BEAT_CLASSES = {
+    symbol: label
+    for label, symbols in {"N": "NLRej", "S": "AaJS", "V": "VE", "F": "F", "Q": "/fQ"}.items()
+    for symbol in symbols
+}
+_LEAD = re.compile(r"(chest_)?ecg.*|(ml)?i{1,3}|av[rlf]|v\d?|mcl\d?|noise\d", re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """One recording. `signals` maps each channel's name to its samples, rate and unit."""
+
+    dataset: str
+    name: str
+    person: str
+    path: Path
+    comments: tuple[str, ...]
+    signals: dict[str, tuple[Samples, float, str | None]] = field(repr=False)
+
+    @property
+    def lead_names(self) -> list[str]:
+        """The ECG leads, with MLII first where there is one."""
+        return sorted(filter(_LEAD.fullmatch, self.signals), key=lambda name: name != "MLII")
+
+    @property
+    def leads(self) -> list[Samples]:
+        return [self.signals[name][0] for name in self.lead_names]
+
+    @property
+    def fs(self) -> float:
+        return self.signals[self.lead_names[0]][1]
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.leads[0]) / self.fs
+
+    @property
+    def moving(self) -> bool:
+        return self.dataset in ("wrist", "hexoskin", "ctu-motion") and "rest" not in self.name
+
+    def recording(
+        self,
+        start_s: float = 0.0,
+        end_s: float | None = None,
+        *,
+        lead: int = 0,
+        ecg: Samples | None = None,
+    ) -> Recording:
+        """One lead with the other signals, as the product reads them; `ecg` replaces the lead."""
+
+        def cut(name: str) -> Channel:
+            values, fs, unit = self.signals[name]
+            values = values[round(start_s * fs) : None if end_s is None else round(end_s * fs)]
+            if unit == "m/s^2":
+                values, unit = values / np.float32(9.80665), "g"
+            return Channel.from_array(name, values, fs, None if unit == "adu" else unit)
+
+        def find(*words: str) -> list[Channel]:
+            return [cut(name) for name in self.signals if any(w in name.lower() for w in words)]
+
+        first = cut(self.lead_names[lead])
+        if ecg is not None:
+            first = Channel.from_array(first.name, ecg, first.fs, first.unit)
+        abp, ppg, breathing = (
+            next(iter(find(*words)), None) for words in (["abp"], ["pleth", "ppg"], ["resp"])
+        )
+        source = f"{self.dataset}/{self.name}"
+        return Recording(source, "wfdb", (first,), tuple(find("acc")), abp, ppg, breathing)
+
+    def beats(self, extension: str = "atr") -> tuple[NDArray[np.float64], NDArray[np.str_]]:
+        """The reference beats: their times, and their classes N, S, V, F and Q."""
+        times, symbols, _ = _annotations(self.path, extension)
+        keep = [i for i, symbol in enumerate(symbols) if symbol in BEAT_CLASSES]
+        return times[keep], np.array([BEAT_CLASSES[symbols[i]] for i in keep], "U1")
+
+    def rhythms(self) -> list[tuple[float, float, str]]:
+        """The reference rhythms, such as ``AFIB``. The last one ends at infinity."""
+        times, _, notes = _annotations(self.path, "atr")
+        marks = [(t, n[1:]) for t, n in zip(times.tolist(), notes, strict=True) if n[:1] == "("]
+        ends = [time for time, _ in marks[1:]] + [np.inf]
+        return [(start, end, name) for (start, name), end in zip(marks, ends, strict=False)]
+
+
+@cache
+def _annotations(path: Path, extension: str) -> tuple[NDArray[np.float64], list[str], list[str]]:
+    import wfdb
+
+    found = wfdb.rdann(str(path), extension)
+    return found.sample / found.fs, found.symbol, [n.strip("\x00 ") for n in found.aux_note]
+
+
+def assign(dataset: str, name: str) -> tuple[str, Split]:
+    """The person in a record, and that person's split."""
+    number = int(re.findall(r"\d+", name)[0]) if dataset != "nstdb" else 0
+    if dataset == "mitdb" and number == 201:
+        number = 202  # one person, so 201 must not train a model that is tested on 202
+    test, validation = {
+        "mitdb": (number in DS2, number in (104, 108, 114, 118, 205, 223)),
+        "challenge-2017": (number % 5 == 0, number % 10 == 1),
+        "challenge-2015": (number % 3 == 0, number % 4 == 1),
+        "ecg-arrhythmia": (number % 5 == 0, number % 10 == 1),
+        "ecgiddb": (number % 2 == 0, number % 6 == 3),
+        "afdb": (number % 2 == 0, number % 10 == 3),
+        "vfdb": (number % 2 == 0, number in (423, 609, 615)),
+        "wrist": (number in (3, 6, 8, 9), number == 5),
+        "hexoskin": (number == 12, number == 11),
+    }.get(dataset, (True, False))
+    return f"{dataset}/{number}", "test" if test else "validation" if validation else "train"
+
+
+def records(data: Path, dataset: str, split: Split) -> list[Record]:
+    """The records of one split. The test split of ``mitdb`` is DS2."""
+    return [
+        record
+        for record in all_records(data, dataset)
+        if assign(dataset, record.name)[1] == split and (dataset, record.name) != ("mitdb", "201")
+    ]
+
+
+def cache_folder() -> Path:
+    folder = Path(os.environ.get("ECGTRUST_CACHE") or Path.home() / ".cache" / "ecgtrust")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+@cache
+def all_records(data: Path, dataset: str) -> list[Record]:
+    folder = data.resolve() / dataset
+    files = sorted(folder.rglob("*.hea")) or sorted(folder.glob("*.edf"))
+    if not files:
+        raise EcgTrustError(f"{data} holds no recordings in a folder named {dataset}.")
+    key = hashlib.sha256("\n".join(map(str, files)).encode()).hexdigest()[:12]
+    stem = cache_folder() / f"{dataset}-{key}"
+    if not stem.with_suffix(".json").exists():
+        _decode(files, stem)
+    samples = np.asarray(np.memmap(stem.with_suffix(".f32"), np.float32, "r"))
+    found = []
+    for file, entry in zip(files, json.loads(stem.with_suffix(".json").read_text()), strict=True):
+        path = file.with_suffix("")
+        name = (
+            path.name if dataset not in ("ecgiddb", "ptbdb") else f"{path.parent.name}/{path.name}"
+        )
+        signals = {n: (samples[a:b], fs, unit) for n, a, b, fs, unit in entry["signals"]}
+        person = assign(dataset, name)[0]
+        found.append(Record(dataset, name, person, path, tuple(entry["comments"]), signals))
+    return found
+
+
+def _decode(files: list[Path], stem: Path) -> None:
+    entries: list[dict[str, Any]] = []
+    partial = stem.with_suffix(f".{os.getpid()}")
+    with partial.open("wb") as out:
+        out.write(bytes(4))  # a set without signals still needs a file that can be mapped
+        for file in files:
+            comments: list[str] = []
+            rows: list[Any] = []
+            for name, values, fs, unit in _signals(file, comments):
+                start = out.tell() // 4
+                out.write(values.astype(np.float32).tobytes())
+                unique = name if all(row[0] != name for row in rows) else f"{name} {len(rows)}"
+                rows.append([unique, start, out.tell() // 4, float(fs), unit])
+            entries.append({"comments": comments, "signals": rows})
+    partial.replace(stem.with_suffix(".f32"))
+    partial.write_text(json.dumps(entries))
+    partial.replace(stem.with_suffix(".json"))
+
+
+def _signals(file: Path, comments: list[str]) -> Iterator[tuple[str, NDArray[Any], float, str]]:
+    import edfio
+    import wfdb
+
+    if file.suffix == ".edf":
+        for s in edfio.read_edf(file).signals:
+            yield s.label, s.data, s.sampling_frequency, s.physical_dimension
+    elif file.parent.name != "afdb":  # only its beat times and rhythms are used
+        record = wfdb.rdrecord(str(file.with_suffix("")))
+        comments += record.comments
+        for name, values, unit in zip(
+            record.sig_name, record.p_signal.T, record.units, strict=True
+        ):
+            yield name, values, record.fs, unit

@@ -1,0 +1,167 @@
+"""Training examples for the splice network.
+
+Genuine and forged examples pass through the same noise, faults and resampling, and some are cut
+and joined within one person, so that only another heart tells a foreign seam from the rest.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.dsp.conditioning import condition_batch
+from ecgtrust.dsp.resample import resample
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.forge.splice import PAPER_KINDS, Spans, blend, careful_splice, match_range, pattern
+from ecgtrust.integrity.seams import FRAME_RATE, seam_input
+from ecgtrust.lab.artefacts import disturb, glitch, hum_and_hiss
+from ecgtrust.lab.datasets import Split
+from ecgtrust.lab.noise import NoiseBank
+from ecgtrust.lab.tapes import Shelf, Tape
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import RATE
+
+_RATES = (128.0, 200.0, 256.0)
+_SPEEDS = (0.8, 0.9, 1.0, 1.0, 1.0, 1.0, 1.15, 1.35, 1.6)
+
+
+@dataclass(frozen=True)
+class Batch:
+    inputs: Samples
+    seams: NDArray[np.bool_]  # (batch, 2, frames): any cut, and a cut to another person
+    own: NDArray[np.bool_]  # (batch, frames): the host's signal
+    people: NDArray[np.int64]
+
+
+class Examples:
+    def __init__(self, data: Path, split: Split) -> None:
+        self.shelf = Shelf(data, split)
+        self.hard: list[tuple[Tape, float]] = []  # genuine places that were taken for seams
+        self._bank = NoiseBank(data, split)
+
+    def batch(self, count: int, length_s: int, rng: np.random.Generator) -> Batch:
+        signals = np.empty((count, length_s * RATE), np.float32)
+        seams = np.zeros((count, 2, length_s * FRAME_RATE), bool)
+        own = np.ones((count, length_s * FRAME_RATE), bool)
+        people: dict[str, int] = {}
+        person = np.empty(count, np.int64)
+        for row in range(count):
+            signals[row], spans, foreign, tape = self._example(length_s, rng)
+            person[row] = people.setdefault(tape.record.person, row)
+            for span in spans:
+                first, last = (min(int(t * FRAME_RATE), own.shape[1] - 1) for t in span)
+                own[row, max(first - 1, 0) : last + 2] &= not foreign
+                for time, frame in zip(span, (first, last), strict=True):
+                    seams[row, : 1 + foreign, frame] |= 0.02 < time < length_s - 0.02
+        return Batch(seam_input(*condition_batch(signals)), seams, own, person)
+
+    def _example(
+        self, length_s: int, rng: np.random.Generator
+    ) -> tuple[Samples, Spans, bool, Tape]:
+        speed = _SPEEDS[rng.integers(len(_SPEEDS))]
+        centre_s = None
+        if self.hard and rng.random() < 0.12:
+            tape, centre_s = self.hard[rng.integers(len(self.hard))]
+        if centre_s is None or tape.duration_s < length_s:
+            tape, centre_s = self.shelf.draw(rng, length_s), None
+        if tape.duration_s < length_s * speed:
+            speed = 1.0
+        taken_s = length_s * speed
+        native = rng.random() < 0.6
+        fs = tape.record.fs if native else _RATES[rng.integers(len(_RATES))]
+        host, beats_s = self._cut(tape, fs, taken_s, rng, centre_s)
+
+        spans: Spans = []
+        choice = rng.random() * (1 if centre_s is None else 0.42)
+        foreign = choice > 0.46
+        if choice > 0.36:
+            other = tape
+            if foreign:
+                dataset = tape.record.dataset if native or rng.random() < 0.3 else None
+                other = self.shelf.draw(rng, taken_s, dataset=dataset, unlike=tape)
+            host, spans = self._forge(host, beats_s, other, fs, foreign, rng)
+
+        if rng.random() < 0.2:
+            host = disturb(host, fs, self._bank, rng, worst_db=6)
+        if rng.random() < 0.2:
+            host = glitch(host, fs, rng)
+        if rng.random() < 0.3:
+            host = -host
+        even = resample(host, fs * speed, RATE, count=length_s * RATE, first=rng.random())
+        return even, [(a / speed, b / speed) for a, b in spans], foreign, tape
+
+    def _cut(
+        self,
+        tape: Tape,
+        fs: float,
+        length_s: float,
+        rng: np.random.Generator,
+        centre_s: float | None = None,
+    ) -> tuple[Samples, NDArray[np.float64]]:
+        """A stretch of a tape with noise of its own, and the beats in it."""
+        values = tape.at(fs)
+        count = min(round(length_s * fs), len(values))
+        start = int(rng.integers(len(values) - count + 1))
+        if centre_s is not None:
+            start = round(centre_s * fs - count * rng.uniform(0.1, 0.9))
+            start = min(max(start, 0), len(values) - count)
+        piece = values[start : start + count]
+        if rng.random() < 0.25:
+            piece = disturb(piece, fs, self._bank, rng, worst_db=-3)
+        if rng.random() < 0.12:
+            piece = hum_and_hiss(piece, fs, rng)
+        first, last = tape.beats_s.searchsorted((start / fs, (start + count) / fs))
+        return piece, tape.beats_s[first:last] - start / fs
+
+    def _forge(
+        self,
+        host: Samples,
+        beats_s: NDArray[np.float64],
+        other: Tape,
+        fs: float,
+        foreign: bool,
+        rng: np.random.Generator,
+    ) -> tuple[Samples, Spans]:
+        length_s = len(host) / fs
+        donor, donor_beats_s = self._cut(other, fs, length_s + 4, rng)
+        style = rng.random()
+        if style < (0.35 if length_s > 7 else 0.08):
+            try:
+                forged, spans = careful_splice(
+                    *(host, donor, fs),
+                    host_beats_s=beats_s,
+                    donor_beats_s=donor_beats_s,
+                    start_s=rng.uniform(0, length_s * 0.6),
+                    length_s=rng.uniform(2, length_s),
+                    rng=rng,
+                    blend_s=rng.uniform(0.03, 0.15),
+                )
+            except EcgTrustError:
+                pass
+            else:
+                # Within one person a careful cut leaves next to nothing to learn from.
+                return (forged, spans) if foreign else (host, [])
+
+        donor = np.pad(donor[: len(host)], (0, max(len(host) - len(donor), 0)), "edge")
+        if foreign and style > (0.92 if length_s > 7 else 0.5):
+            window_s = min(length_s, rng.uniform(3.5, 6))
+            start_s = rng.uniform(0, length_s - window_s)
+            shares = pattern(PAPER_KINDS[rng.integers(len(PAPER_KINDS))], rng)
+            spans = [(start_s + a * window_s, start_s + b * window_s) for a, b in shares]
+        else:
+            start_s = rng.uniform(0.1, 0.85) * length_s
+            end_s = start_s + (rng.uniform(0.7, 9) if rng.random() < 0.5 else length_s)
+            spans = [(start_s, min(end_s, length_s))]
+            if rng.random() < 0.5:
+                spans = [(length_s - spans[0][1], length_s - start_s)]
+        how = rng.random()
+        if how < 0.4:
+            donor = match_range(donor, host)
+        elif how < 0.85 or not foreign:
+            gain = host.std() / (donor.std() + 1e-9) if foreign else 1
+            donor = (donor - np.median(donor[::8])) * gain + np.median(host[::8])
+        elif not 0.2 < donor.std() / (host.std() + 1e-9) < 5:
+            donor = match_range(donor, host)
+        blend_s = rng.uniform(0, 0.025) if rng.random() < 0.8 else rng.uniform(0.025, 0.12)
+        return blend(host, donor, fs, spans, blend_s), spans

@@ -1,0 +1,101 @@
+"""Train a splice model."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from ecgtrust.dsp.conditioning import condition_batch
+from ecgtrust.integrity.seams import FRAME_RATE, seam_input
+from ecgtrust.lab.export import export
+from ecgtrust.lab.splice.examples import Batch, Examples
+from ecgtrust.lab.splice.network import SeamNet
+from ecgtrust.lab.tapes import Shelf, Tape
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import Run, fit, half_precision, tensor
+from ecgtrust.tracks import RATE
+
+ARCHS = {"seamnet": "the shipped network: seams, and the heart on each side of them"}
+
+_LENGTHS_S = (4, 8, 4, 10, 14)
+_BATCH_S = 280
+_MINING_ROUNDS = 4
+
+
+def train(settings: Settings) -> None:
+    examples = Examples(settings.data, "train")
+    held_out = Examples(settings.data, "validation")
+    checks = [held_out.batch(600, 4 * n, np.random.default_rng(n)) for n in (1, 2)]
+    mined = 0
+
+    def loss(network: SeamNet, rng: np.random.Generator, run: Run) -> Tensor:
+        nonlocal mined
+        # A search of all the training signal costs half a minute, which a short run cannot spare.
+        if (due := int(run.fraction * _MINING_ROUNDS)) > mined and run.seconds > 200:
+            mined = due
+            examples.hard += find_hard_places(network, examples.shelf)
+        length_s = _LENGTHS_S[run.steps % len(_LENGTHS_S)]
+        batch = examples.batch(_BATCH_S // length_s, length_s, rng)
+        return _loss(*network(tensor(batch.inputs)), batch)
+
+    def validate(network: SeamNet) -> dict[str, float]:
+        figures = {}
+        for column, (name, batch) in enumerate(zip(("cut", "foreign"), checks, strict=True)):
+            scores = network(tensor(batch.inputs))[0][:, column].logsumexp(-1).cpu().numpy()
+            forged = batch.seams[:, column].any(axis=-1)
+            limit = np.quantile(scores[~forged], 0.98)
+            figures[f"{name}_found_at_2%_false"] = float(np.mean(scores[forged] > limit))
+        return figures
+
+    network, run = fit(SeamNet, loss, settings, validate=validate, learning_rate=4e-3)
+    export(network, [tensor(checks[1].inputs[:2])], settings, run, any_length=True)
+
+
+def _loss(logits: Tensor, look: Tensor, batch: Batch) -> Tensor:
+    """A seam may be marked a frame early or late; the whole window is judged too."""
+    seams = tensor(batch.seams)
+    near = functional.max_pool1d(seams.float(), 5, 1, 2) > 0
+    pooled = functional.pad(logits, (1, 1), value=-30.0).unfold(-1, 3, 1).logsumexp(-1)
+    # The many seams of one pattern together weigh little more than one seam alone.
+    share = seams / seams.sum(-1, keepdim=True).clamp(min=1).sqrt()
+    frames = (functional.softplus(-pooled) * share + 2 * functional.softplus(logits) * ~near).sum()
+    windows = functional.binary_cross_entropy_with_logits(
+        logits.logsumexp(-1), seams.any(-1).float()
+    )
+    return 2 * frames / _BATCH_S + windows + 0.15 * _look_loss(look, batch)
+
+
+def _look_loss(look: Tensor, batch: Batch) -> Tensor:
+    """The two halves of a host's own signal must be nearer to each other than to other people."""
+    own = tensor(batch.own)
+    first = own & (own.cumsum(-1) <= own.sum(-1, keepdim=True) // 2)
+    early, late = (
+        functional.normalize((look * half[:, None]).sum(-1), dim=1)
+        for half in (first, own & ~first)
+    )
+    people = tensor(batch.people)
+    rows = torch.arange(len(people), device=people.device)
+    twins = (people[:, None] == people) & (rows[:, None] != rows)
+    scores = (early @ late.T).float().masked_fill(twins, -1.0) * 12
+    enough = own.sum(-1) >= 3 * FRAME_RATE
+    losses = functional.cross_entropy(scores, rows, reduction="none")
+    return (losses * enough).sum() / enough.sum().clamp(min=1)
+
+
+def find_hard_places(network: Any, shelf: Shelf, count: int = 1500) -> list[tuple[Tape, float]]:
+    """The genuine places that the network takes most for seams, a few from each tape at most."""
+    places: list[tuple[float, Tape, float]] = []
+    network.eval()
+    for tape in (tape for tapes in shelf.sets.values() for tape in tapes):
+        whole = min(int(tape.duration_s), 30)
+        pieces = tape.at(RATE)[: int(tape.duration_s) // whole * whole * RATE]
+        inputs = seam_input(*condition_batch(pieces.reshape(-1, whole * RATE)))
+        with torch.no_grad(), half_precision():
+            logits = network(tensor(inputs))[0].mean(1).flatten().cpu().numpy()
+        seconds = logits.reshape(-1, FRAME_RATE).max(axis=1)
+        most = 1 + len(seconds) // 80
+        places += [(seconds[at], tape, at + 0.5) for at in np.argsort(-seconds)[:most]]
+    network.train()
+    return [(tape, time) for _, tape, time in sorted(places, key=lambda p: -p[0])[:count]]

@@ -1,0 +1,37 @@
+"""What can be trained, and with which settings."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType
+
+from ecgtrust.errors import EcgTrustError
+
+# Each module has ARCHS, a map from name to description with the shipped network first, and
+# train(settings), which leaves a model folder in settings.out.
+TASKS = {
+    "splice": "ecgtrust.lab.splice.task",
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    task: str
+    arch: str
+    data: Path
+    out: Path
+    minutes: float = 10.0  # of processor time, so that a busy machine gives the same model
+    steps: int | None = None  # replaces the minutes, and makes a run repeatable to the bit
+    seed: int = 0
+    start_from: Path | None = None  # an earlier run's folder, whose weights are the first ones
+
+    @property
+    def command(self) -> str:
+        budget = f"--steps {self.steps}" if self.steps else f"--minutes {self.minutes:g}"
+        return f"ecgtrust train {self.task} --arch {self.arch} {budget} --seed {self.seed}"
+
+
+def load_task(name: str) -> ModuleType:
+    if name not in TASKS:
+        raise EcgTrustError(f"There is no task {name!r}; choose from {', '.join(TASKS)}.")
+    return import_module(TASKS[name])

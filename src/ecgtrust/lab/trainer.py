@@ -1,0 +1,143 @@
+"""The one training loop: a budget, a seed, progress, checkpoints and resume."""
+
+import math
+import sys
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.lab.tasks import Settings
+
+CHECKPOINT = "checkpoint.pt"
+_REPORTS = 10
+_SAVE_EVERY_S = 30.0
+
+
+@dataclass
+class Run:
+    """How far a training has come. `history` has a row of figures for each tenth of it."""
+
+    steps: int = 0
+    seconds: float = 0.0
+    fraction: float = 0.0
+    history: list[dict[str, float]] = field(default_factory=list)
+
+
+def device() -> torch.device:
+    return torch.device("cuda" if torch.cuda.is_available() else "cpu")
+
+
+def tensor(values: Any) -> Tensor:
+    return torch.as_tensor(np.ascontiguousarray(values), device=device())
+
+
+def half_precision() -> torch.autocast:
+    """bfloat16 where the hardware has it, which about doubles the speed of training."""
+    if device().type == "cuda":
+        return torch.autocast("cuda", torch.bfloat16, torch.cuda.is_bf16_supported())
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return torch.autocast("cpu", torch.bfloat16, native)
+
+
+def fit(
+    build: Callable[[], nn.Module],
+    loss: Callable[[Any, np.random.Generator, Run], Tensor],
+    settings: Settings,
+    *,
+    validate: Callable[[Any], Mapping[str, float]] | None = None,
+    learning_rate: float = 3e-3,
+    weight_decay: float = 0.02,
+    optimizer: Callable[[Any], torch.optim.Optimizer] | None = None,
+) -> tuple[Any, Run]:
+    """Train until the budget is spent, going on from a checkpoint in ``settings.out``.
+
+    `loss` draws one batch with the generator it is given, and returns the network's loss on it.
+    The learning rate warms up and then falls to zero over the budget.
+    """
+    torch.manual_seed(settings.seed)
+    network = build().to(device())
+    stepper = (
+        optimizer(network)
+        if optimizer
+        else torch.optim.AdamW(
+            network.parameters(), learning_rate, (0.9, 0.98), weight_decay=weight_decay, fused=True
+        )
+    )
+    rates = [group["lr"] for group in stepper.param_groups]
+    run = _restore(network, stepper, settings)
+    now = time.monotonic if device().type == "cuda" else time.process_time
+    began, saved = now() - run.seconds, now()
+    losses: list[float] = []
+    network.train()
+    while (fraction := _fraction(run, settings)) < 1:
+        for group, rate in zip(stepper.param_groups, rates, strict=True):
+            group["lr"] = rate * min((run.steps + 1) / 100, 1, (1 - fraction) / 0.7 + 0.003)
+        rng = np.random.default_rng([settings.seed, run.steps])
+        torch.manual_seed(int(rng.integers(2**31)))
+        with half_precision():
+            value = loss(network, rng, run)
+        stepper.zero_grad(set_to_none=True)
+        value.backward()
+        if math.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 2.0)):
+            stepper.step()
+            losses.append(value.item())
+        run.steps, run.seconds = run.steps + 1, now() - began
+        run.fraction = _fraction(run, settings)
+        if int(run.fraction * _REPORTS) > int(fraction * _REPORTS):
+            row = {"loss": float(np.mean(losses)) if losses else math.nan}
+            if validate:
+                with torch.no_grad():
+                    row |= validate(network.eval())
+                network.train()
+            run.history.append(row)
+            losses.clear()
+            figures = "  ".join(f"{name} {figure:.4g}" for name, figure in row.items())
+            print(f"{run.fraction:4.0%}  step {run.steps}  {figures}", file=sys.stderr, flush=True)
+        if now() - saved > _SAVE_EVERY_S or run.fraction >= 1:
+            _save(network, stepper, run, settings)
+            saved = now()
+    return network.eval(), run
+
+
+def _fraction(run: Run, settings: Settings) -> float:
+    spent = run.steps / settings.steps if settings.steps else run.seconds / settings.minutes / 60
+    return min(spent, 1.0)
+
+
+def _identity(settings: Settings) -> str:
+    return f"{settings.task} --arch {settings.arch} --seed {settings.seed}"
+
+
+def _save(network: nn.Module, stepper: torch.optim.Optimizer, run: Run, settings: Settings) -> None:
+    state = {"network": network.state_dict(), "optimizer": stepper.state_dict(), "run": vars(run)}
+    partial = settings.out / f"{CHECKPOINT}.partial"
+    torch.save({"identity": _identity(settings), **state}, partial)
+    partial.replace(settings.out / CHECKPOINT)
+
+
+def _restore(network: nn.Module, stepper: torch.optim.Optimizer, settings: Settings) -> Run:
+    settings.out.mkdir(parents=True, exist_ok=True)
+    if (settings.out / CHECKPOINT).exists():
+        state = torch.load(settings.out / CHECKPOINT, map_location=device())
+        if state["identity"] != _identity(settings):
+            raise EcgTrustError(
+                f"{settings.out} holds another run ({state['identity']}); choose another --out."
+            )
+        network.load_state_dict(state["network"])
+        stepper.load_state_dict(state["optimizer"])
+        print(f"Resuming at step {state['run']['steps']}.", file=sys.stderr)
+        return Run(**state["run"])
+    if (settings.out / "model.onnx").exists():
+        raise EcgTrustError(f"{settings.out} already holds a model; choose another --out.")
+    if settings.start_from:
+        if not (settings.start_from / CHECKPOINT).exists():
+            raise EcgTrustError(f"{settings.start_from} holds no {CHECKPOINT} to start from.")
+        earlier = torch.load(settings.start_from / CHECKPOINT, map_location=device())
+        network.load_state_dict(earlier["network"])
+    return Run()
