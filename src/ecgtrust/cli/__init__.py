@@ -4,7 +4,6 @@ import functools
 import io
 import os
 import sys
-import traceback
 from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from typing import Annotated, Any
@@ -13,7 +12,6 @@ import typer
 
 from ecgtrust import __version__
 from ecgtrust.cli.console import EXIT_ERROR, explain, fail
-from ecgtrust.errors import EcgTrustError
 
 # In the order of `--help`. Each names a Typer command function, or a `typer.Typer` of them.
 COMMANDS = {
@@ -94,7 +92,5 @@ def _exit_code(error: BaseException) -> int:
         # Python flushes stdout once more on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _EXIT_BROKEN_PIPE
-    if os.environ.get("ECGTRUST_DEBUG") and not isinstance(error, EcgTrustError):
-        traceback.print_exception(error)
     fail(explain(error))
     return EXIT_ERROR

@@ -1,8 +1,10 @@
 """What every command writes: results on stdout; errors, warnings and progress on stderr."""
 
+import os
 import sys
 import time
-from collections.abc import Callable, Iterator
+import traceback
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ecgtrust.errors import EcgTrustError
@@ -34,6 +36,8 @@ def fail(sentence: str) -> None:
 
 def explain(error: BaseException, source: str | None = None) -> str:
     """One sentence on any error, naming ``source`` if it was met while working on that file."""
+    if os.environ.get("ECGTRUST_DEBUG"):
+        traceback.print_exception(error)
     if isinstance(error, EcgTrustError):
         sentence = str(error)
     elif isinstance(error, OSError) and error.strerror:
@@ -49,32 +53,38 @@ def explain(error: BaseException, source: str | None = None) -> str:
     return sentence if source is None or source in sentence else f"{source}: {sentence}"
 
 
+class Progress:
+    """Call it with the fraction done. A terminal gets a bar, and a log a line every ten seconds."""
+
+    def __init__(self, label: str) -> None:
+        self._label = printable(label)
+        self._live = sys.stderr.isatty()
+        self._due = time.monotonic() + (_QUIET_S if self._live else _LOG_EVERY_S)
+        self._width = 0
+
+    def __call__(self, fraction: float) -> None:
+        if time.monotonic() < self._due:
+            return
+        self._due = time.monotonic() + (0.1 if self._live else _LOG_EVERY_S)
+        if self._live:
+            line = f"[{'#' * round(24 * fraction):-<24}] {fraction:4.0%} {self._label[-44:]}"
+            self._width = len(line)
+            print(f"\r{line}", end="", file=sys.stderr, flush=True)
+        else:
+            note(f"{self._label}: {fraction:.0%}")
+
+    def clear(self) -> None:
+        """Take the bar away, so that something else can be written."""
+        if self._width:
+            print(f"\r{' ' * self._width}\r", end="", file=sys.stderr, flush=True)
+            self._width = 0
+
+
 @contextmanager
-def progress(label: str) -> Iterator[Callable[[float], None]]:
-    """Yield a function to call with the fraction done.
-
-    A terminal gets a bar that goes away afterwards, and a log gets a line every ten seconds.
-    Write nothing else until the block ends.
-    """
-    label = printable(label)
-    live = sys.stderr.isatty()
-    due = time.monotonic() + (_QUIET_S if live else _LOG_EVERY_S)
-    width = 0
-
-    def update(fraction: float) -> None:
-        nonlocal due, width
-        if time.monotonic() < due:
-            return
-        due = time.monotonic() + (0.1 if live else _LOG_EVERY_S)
-        if not live:
-            note(f"{label}: {fraction:.0%}")
-            return
-        line = f"[{'#' * round(24 * fraction):-<24}] {fraction:4.0%} {label[-44:]}"
-        width = len(line)
-        print(f"\r{line}", end="", file=sys.stderr, flush=True)
-
+def progress(label: str) -> Iterator[Progress]:
+    """Show progress on stderr for as long as the block runs."""
+    bar = Progress(label)
     try:
-        yield update
+        yield bar
     finally:
-        if width:
-            print(f"\r{' ' * width}\r", end="", file=sys.stderr, flush=True)
+        bar.clear()

@@ -1,0 +1,186 @@
+"""`ecgtrust check`: judge recordings, and print, draw or export what was found."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecgtrust.cli import options, outputs
+from ecgtrust.cli.console import EXIT_ERROR, explain, fail, note, progress, say, warn
+
+if TYPE_CHECKING:
+    from ecgtrust.report import Report
+
+_UNREADABLE = "not checked"
+_EXIT_CODES = {_UNREADABLE: EXIT_ERROR, "tampered": 1, "inconclusive": 3}  # the first that applies
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    fs: float | None = None
+    lead: str | None = None
+    models: Path | None = None
+    page: Path | None = None
+    exports: dict[str, Path] = field(default_factory=dict)  # by suffix
+    refusal: str | None = None  # why it cannot be checked, if that is known beforehand
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """With both a report and an error, the check worked and writing a file did not."""
+
+    job: Job
+    report: "Report | None" = None
+    error: str | None = None
+
+
+def check(
+    paths: options.Paths,
+    as_json: options.Json = False,
+    html: Annotated[
+        str | None,
+        typer.Option(
+            "--html",
+            metavar="OUT",
+            help="Write a web page: OUT is a file for one recording, a folder for several.",
+        ),
+    ] = None,
+    export: Annotated[
+        Path | None,
+        typer.Option(
+            "--export", metavar="DIR", help="Write beats and findings as CSV and WFDB annotations."
+        ),
+    ] = None,
+    fs: options.Fs = None,
+    lead: options.Lead = None,
+    jobs: Annotated[
+        int,
+        typer.Option(
+            "--jobs",
+            metavar="N",
+            min=0,
+            help="Recordings to check at once; 0 is one for each core.",
+        ),
+    ] = 1,
+    models: options.Models = None,
+) -> None:
+    """Check recordings for tampering, and screen their rhythm.
+
+    Exits 2 if a file could not be read, else 1 if any is tampered, else 3 if any is
+    inconclusive, else 0.
+    """
+    from ecgtrust.render.words import count
+
+    todo = [replace(job, fs=fs, lead=lead, models=models) for job in _plan(paths, html, export)]
+    tally: Counter[str] = Counter()
+    unwritten = False
+    label = todo[0].source if len(todo) == 1 else count(len(todo), "recording")
+    with progress(f"Checking {label}") as bar:
+        for outcome in _run_all(todo, jobs or os.cpu_count() or 1, bar):
+            bar.clear()
+            show(outcome, as_json=as_json)
+            tally[outcome.report.verdict if outcome.report else _UNREADABLE] += 1
+            unwritten |= outcome.error is not None
+            bar(tally.total() / len(todo))
+    if len(todo) > 1 and not as_json:
+        say(f"{label}: {', '.join(f'{n:,} {k}'.replace('_', ' ') for k, n in tally.items())}")
+    worst = next((code for state, code in _EXIT_CODES.items() if tally[state]), 0)
+    raise typer.Exit(EXIT_ERROR if unwritten else worst)
+
+
+def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome:
+    """Check one recording and write its files. Whatever goes wrong comes back as a sentence."""
+    from ecgtrust import io, pipeline
+
+    if job.refusal:
+        return Outcome(job, error=job.refusal)
+    report = None
+    try:
+        recording = io.read(job.source, fs=job.fs, lead=job.lead)
+        report = pipeline.analyse(recording, models=job.models, progress=on_progress)
+        if job.page:
+            from ecgtrust.render.html import render_html
+
+            job.page.write_bytes(render_html(report, recording).encode())
+        if job.exports:
+            from ecgtrust.render.export import export
+
+            for suffix, content in export(report).items():
+                job.exports[suffix].write_bytes(content)
+    except Exception as error:
+        return Outcome(job, report, explain(error, job.source))
+    return Outcome(job, report)
+
+
+def show(outcome: Outcome, *, as_json: bool = False) -> None:
+    """Print one outcome: the result on stdout, and anything else on stderr."""
+    from ecgtrust.report import SCHEMA
+
+    job, report = outcome.job, outcome.report
+    for sentence in report.input.notes if report else ():
+        warn(f"{job.source}: {sentence}")
+    if as_json:
+        failure = {"schema": SCHEMA, "source": job.source, "error": outcome.error}
+        print(report.to_json() if report else json.dumps(failure), flush=True)
+    elif report:
+        from ecgtrust.render.terminal import print_summary
+
+        print_summary(report)
+    if outcome.error is not None:
+        fail(outcome.error)
+    elif written := [str(path) for path in (job.page, *job.exports.values()) if path]:
+        note(f"Wrote {', '.join(written)}")
+
+
+def _plan(paths: Sequence[str], html: str | None, export: Path | None) -> list[Job]:
+    jobs = [job for path in paths for job in _find(path)]
+    sources = [job.source for job in jobs]
+    names = outputs.record_names(sources)
+    if html is not None:
+        from_folder = any(map(os.path.isdir, paths))
+        pages = outputs.page_paths(html, names, from_folder=from_folder)
+        jobs = [replace(job, page=page) for job, page in zip(jobs, pages, strict=True)]
+    if export is not None:
+        from ecgtrust.render.export import SUFFIXES
+
+        for job, name in zip(jobs, names, strict=True):
+            job.exports.update({suffix: export / (name + suffix) for suffix in SUFFIXES})
+    outputs.prepare((p for job in jobs for p in (job.page, *job.exports.values()) if p), sources)
+    return jobs
+
+
+def _find(path: str) -> list[Job]:
+    from ecgtrust.io import find_recordings
+
+    try:
+        found = [Job(source) for source in find_recordings([path])]
+    except Exception as error:
+        return [Job(path, refusal=explain(error, path))]
+    return found or [Job(path, refusal=f"{path}: the folder holds no recordings.")]
+
+
+def _run_all(jobs: list[Job], processes: int, bar: Callable[[float], None]) -> Iterator[Outcome]:
+    if min(processes, len(jobs)) > 1:
+        from ecgtrust.cli.workers import map_in_processes
+
+        yield from map_in_processes(run, jobs, processes=min(processes, len(jobs)), on_death=_died)
+        return
+    done = 0
+
+    def on_progress(fraction: float) -> None:
+        bar((done + fraction) / len(jobs))
+
+    for job in jobs:
+        yield run(job, on_progress)
+        done += 1
+
+
+def _died(job: Job) -> Outcome:
+    cause = "the process checking it was killed, perhaps for lack of memory"
+    return Outcome(job, error=f"{job.source}: {cause}.")

@@ -1,0 +1,62 @@
+"""`ecgtrust demo`: check a real recording and a spliced copy of it."""
+
+import filecmp
+import shutil
+import tempfile
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecgtrust.cli import check, outputs
+from ecgtrust.cli.console import say
+from ecgtrust.errors import EcgTrustError
+
+if TYPE_CHECKING:
+    from ecgtrust.demo import Example
+
+
+def demo(
+    out: Annotated[
+        Path, typer.Option("--out", metavar="DIR", help="Where the recordings and reports go.")
+    ] = Path("ecgtrust-demo"),
+) -> None:
+    """Try it offline on a real ECG and a spliced copy."""
+    from ecgtrust.demo import make_examples
+    from ecgtrust.render.terminal import print_summary
+
+    width = min(shutil.get_terminal_size().columns, 100)
+    pages = []
+    for number, example in enumerate(make_examples(), 1):
+        source = _save(example, out)
+        pages.append(source.with_suffix(".html"))
+        outcome = check.run(check.Job(str(source), page=pages[-1]))
+        if outcome.error or not outcome.report:
+            raise EcgTrustError(outcome.error)
+        for line in textwrap.wrap(f"{number}. {example.story}", width, subsequent_indent="   "):
+            say(line)
+        say()
+        print_summary(outcome.report)
+    say("Open the reports in a browser:")
+    for page in pages:
+        say(f"  {page}")
+    say("Then try a recording of your own: ecgtrust check FILE --html report.html")
+
+
+def _save(example: "Example", folder: Path) -> Path:
+    """Write the recording under a name that no other content has, and return its path."""
+    from ecgtrust.io import write
+
+    target = folder / f"{example.name}.edf"
+    outputs.prepare([target], [])
+    with tempfile.TemporaryDirectory() as scratch:
+        fresh = Path(scratch, target.name)
+        write(fresh, example.recording)
+        number = 1
+        while target.exists() and not filecmp.cmp(fresh, target, shallow=False):
+            number += 1
+            target = folder / f"{example.name}-{number}.edf"
+        if not target.exists():
+            shutil.copyfile(fresh, target)
+    return target

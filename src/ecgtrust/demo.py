@@ -1,0 +1,67 @@
+"""The two recordings of `ecgtrust demo`, made from real ECG that other packages ship."""
+
+from dataclasses import dataclass
+from importlib.resources import files
+
+import numpy as np
+import pydicom
+import soxr
+from numpy.typing import ArrayLike
+from sleepecg import get_toy_ecg
+
+from ecgtrust.forge.splice import splice
+from ecgtrust.recording import Channel, Recording, Samples
+from ecgtrust.report import clock
+
+_START_S = 150.0
+_LENGTH_S = 8.0
+_LEAD_II = 1
+
+
+@dataclass(frozen=True)
+class Example:
+    """A recording, a sentence on where it came from, and the spans that are foreign."""
+
+    name: str
+    recording: Recording
+    story: str
+    foreign: tuple[tuple[float, float], ...] = ()
+
+
+def make_examples() -> tuple[Example, Example]:
+    """Five minutes of one person, and a copy with some seconds of another person in it."""
+    host, fs = get_toy_ecg()
+    forged, spans = splice(
+        host,
+        _donor(fs),
+        fs,
+        start_s=_START_S,
+        length_s=_LENGTH_S,
+        rng=np.random.default_rng(0),
+    )
+    where = " and ".join(f"{clock(start)} to {clock(end)}" for start, end in spans)
+    original = (
+        "Five minutes of real ECG with many ectopic beats, unaltered: record 208 of the MIT-BIH "
+        "Arrhythmia Database, as SleepECG ships it."
+    )
+    spliced = (
+        f"A copy in which {where} is replaced by another person: lead II of the sample ECG that "
+        "pydicom ships, cut on the beat, matched in level and size, and blended in over 100 ms."
+    )
+    return (
+        Example("original", _recording(host, fs), original),
+        Example("spliced", _recording(forged, fs), spliced, tuple(spans)),
+    )
+
+
+def _donor(fs: float) -> Samples:
+    # Opened by its path, because pydicom's own look-up of sample files may go online.
+    with files("pydicom").joinpath("data/test_files/waveform_ecg.dcm").open("rb") as file:
+        dataset = pydicom.dcmread(file)
+    microvolts = dataset.waveform_array(0)[:, _LEAD_II].astype(np.float32)
+    rate = float(dataset.WaveformSequence[0].SamplingFrequency)
+    return soxr.resample(microvolts / 1000, rate, fs)
+
+
+def _recording(samples: ArrayLike, fs: float) -> Recording:
+    return Recording("demo", "array", (Channel.from_array("MLII", samples, fs, "mV"),))

@@ -1,0 +1,87 @@
+"""The wording that the terminal summary and the page share."""
+
+from collections.abc import Iterable
+
+from ecgtrust.report import Category, Finding, Report, clock
+
+VERDICTS = {
+    "tampered": "Tampered",
+    "no_tampering_found": "No tampering found",
+    "inconclusive": "Inconclusive",
+}
+BEAT_CLASSES = {
+    "N": "Normal",
+    "S": "Supraventricular",
+    "V": "Ventricular",
+    "F": "Fusion",
+    "Q": "Paced or untyped",
+}
+CATEGORIES: tuple[Category, ...] = ("integrity", "identity", "rhythm", "quality")
+
+
+def title(name: str) -> str:
+    """``atrial_fibrillation`` reads ``Atrial fibrillation``."""
+    return name[:1].upper() + name[1:].replace("_", " ")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """A length of time in its two largest units, such as ``8.1 s`` or ``23 h 59 min``."""
+    if round(seconds, 1) < 60:
+        return f"{round(seconds, 1):g} s"
+    if round(seconds) < 3600:
+        (large, small), units = divmod(round(seconds), 60), ("min", "s")
+    else:
+        (large, small), units = divmod(round(seconds / 60), 60), ("h", "min")
+    return f"{large} {units[0]}" + (f" {small} {units[1]}" if small else "")
+
+
+def tick(seconds: float) -> str:
+    """A time on an axis, to the whole second."""
+    return clock(round(seconds))[:-2]
+
+
+def when(finding: Finding) -> str:
+    start, end = clock(finding.start_s), clock(finding.end_s)
+    return start if start == end else f"{start} to {end}"
+
+
+def share(fraction: float) -> str:
+    """A percentage that never rounds a little down to none, or nearly all up to all."""
+    if 0 < fraction < 0.001:
+        return "<0.1%"
+    if 0.999 < fraction < 1:
+        return ">99.9%"
+    return f"{round(100 * fraction, 1):g}%"
+
+
+def usable_share(report: Report) -> str:
+    return share(min(report.summary.usable_s / report.duration_s, 1) if report.duration_s else 0)
+
+
+def by_kind(findings: Iterable[Finding]) -> list[list[Finding]]:
+    """Findings of one kind together, in order of time. In a category, raised alarms lead."""
+    groups: dict[tuple[int, str], list[Finding]] = {}
+    for finding in sorted(findings, key=lambda f: f.start_s):
+        groups.setdefault((CATEGORIES.index(finding.category), finding.kind), []).append(finding)
+    order = sorted(groups, key=lambda key: (key[0], not raised(groups[key])))
+    return [groups[key] for key in order]
+
+
+def raised(findings: Iterable[Finding]) -> int:
+    return sum(finding.alarm == "raised" for finding in findings)
+
+
+def tally(group: list[Finding]) -> str:
+    """How long the findings of one kind last, and how many of them carry each mark."""
+    marks = {
+        "raised": raised(group),
+        "held": sum(f.alarm == "held" for f in group),
+        "in a tampered span": sum(bool(f.in_tampered_span) for f in group),
+    }
+    total = duration(sum(f.end_s - f.start_s for f in group))
+    parts = [f"{total} in all" if len(group) > 1 else total]
+    return ", ".join(parts + [f"{number:,} {mark}" for mark, number in marks.items() if number])

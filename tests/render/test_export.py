@@ -1,0 +1,58 @@
+import csv
+import io
+import warnings
+
+import made_reports as made
+
+from ecgtrust.render.export import export
+from ecgtrust.report import Beats
+
+
+def rows(report, suffix):
+    return list(csv.DictReader(io.StringIO(export(report)[suffix].decode())))
+
+
+def annotations(report, folder):
+    (folder / "a.ecgtrust").write_bytes(export(report)[".ecgtrust"])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The inplace keyword")
+        import wfdb
+
+        return wfdb.rdann(str(folder / "a"), "ecgtrust")
+
+
+def test_tables_hold_every_beat_and_finding():
+    report = made.full_report()
+    assert rows(report, ".beats.csv")[119] == {"time_s": "119.5", "label": "N"}
+    found = {row["kind"]: row for row in rows(report, ".findings.csv")}
+    assert len(found) == len(report.findings)
+    assert (found["replay"]["source_start_s"], found["replay"]["alarm"]) == ("2.25", "")
+    assert found["ventricular_tachycardia"]["in_tampered_span"] == "true"
+
+
+def test_a_reason_cannot_become_a_formula():
+    (row,) = rows(made.report(60, made.finding(reason="=1+1")), ".findings.csv")
+    assert row["reason"] == "'=1+1"
+
+
+def test_wfdb_reads_back_beats_and_spans_even_from_time_zero(tmp_path):
+    beats = Beats((0.5, 1.0, 2.0, 3.0, 50.0), tuple("NSVFQ"))
+    pause = made.finding("pause", 3, 50, "rhythm", alarm="held")
+    read = annotations(
+        made.report(60, made.finding("splice", 0, 2.5), pause, beats=beats), tmp_path
+    )
+    events = list(zip(read.sample.tolist(), read.symbol, read.aux_note, strict=True))
+    assert read.fs == 250
+    assert [(at, symbol) for at, symbol, note in events if not note] == list(
+        zip((125, 250, 500, 750, 12500), "NSVFQ", strict=True)
+    )
+    assert [(at, note) for at, _, note in events if note] == [
+        (1, "(splice"),
+        (625, "splice)"),
+        (750, "(pause held"),
+        (12500, "pause held)"),
+    ]
+
+
+def test_nothing_found_is_still_a_valid_annotation_file(tmp_path):
+    assert len(annotations(made.report(beats=Beats((), ())), tmp_path).sample) == 0

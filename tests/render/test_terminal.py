@@ -1,0 +1,26 @@
+import made_reports as made
+
+from ecgtrust.render.terminal import print_summary
+
+
+def test_summary_leads_with_the_verdict_and_says_where(capsys):
+    print_summary(made.full_report())
+    out = capsys.readouterr().out
+    assert out.startswith("a.edf: TAMPERED\n")
+    assert "Splice at 0:20.0 to 0:28.0" in out
+    assert "1 held, 1 in a tampered span" in out
+    assert "not run: cross_signal" in out
+
+
+def test_summary_of_a_busy_day_is_short(capsys):
+    print_summary(made.busy_day())
+    out = capsys.readouterr().out
+    assert len(out.splitlines()) < 32
+    assert "and 3,995 more" in out
+
+
+def test_text_from_a_file_cannot_steer_the_terminal(capsys):
+    print_summary(made.hostile_report())
+    out = capsys.readouterr().out
+    assert out.replace("\n", "").isprintable()
+    assert "[bold]\\x1b[2J" in out
