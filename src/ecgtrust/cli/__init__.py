@@ -17,6 +17,9 @@ from ecgtrust.cli.console import EXIT_ERROR, explain, fail
 COMMANDS = {
     "demo": "ecgtrust.cli.demo:demo",
     "check": "ecgtrust.cli.check:check",
+    "forge": "ecgtrust.cli.forge:forge",
+    "train": "ecgtrust.cli.lab:train",
+    "bench": "ecgtrust.cli.lab:bench",
 }
 
 _EXIT_INTERRUPTED = 130

@@ -1,9 +1,14 @@
 """What honest recorders and wearers do to a signal, for training on."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ecgtrust.lab.noise import KINDS, NoiseBank
 from ecgtrust.recording import Samples
+
+STEPS = ("pop", "pop", "dropout", "gain")  # faults that look like a cut
+BLEMISHES = ("spikes", "clipping", "coarse")
 
 
 def disturb(
@@ -34,27 +39,29 @@ def hum_and_hiss(signal: Samples, fs: float, rng: np.random.Generator) -> Sample
     return (signal + noise * signal.std()).astype(np.float32)
 
 
-def glitch(signal: Samples, fs: float, rng: np.random.Generator) -> Samples:
+def glitch(
+    signal: Samples, fs: float, rng: np.random.Generator, kinds: Sequence[str] = STEPS + BLEMISHES
+) -> Samples:
     """One fault of the electrode, the amplifier or the link. The heart stays the same."""
     out = signal.copy()
     count, size = len(out), float(np.ptp(out))
     at = int(rng.integers(1, count - 1))
     height = size * 10 ** rng.uniform(-1.2, 0.5) * (1 if rng.random() < 0.5 else -1)
-    kind = rng.integers(7)
-    if kind <= 1:  # an electrode pops, and the amplifier recovers
+    kind = kinds[rng.integers(len(kinds))]
+    if kind == "pop":  # an electrode pops, and the amplifier recovers
         time = np.arange(1, count - at + 1, dtype=np.float32) / np.float32(fs)
         rise = 1 - np.exp(-time / 10 ** rng.uniform(-3, -1.3))
         out[at:] += height * rise * np.exp(-time / 10 ** rng.uniform(-1.5, 1))
-    elif kind == 2:  # static, or a pacemaker
+    elif kind == "spikes":  # static, or a pacemaker
         for spike in rng.integers(count, size=rng.integers(1, 8)):
             out[spike : spike + rng.integers(1, 4)] += height
-    elif kind == 3:  # the converter's range ends
+    elif kind == "clipping":  # the converter's range ends
         low, high = np.quantile(out, [rng.uniform(0, 0.1) ** 2, 1 - rng.uniform(0, 0.35) ** 2])
         out = out.clip(low, high)
-    elif kind == 4:  # lost packets, filled with the last value or with a constant
+    elif kind == "dropout":  # lost packets, filled with the last value or with a constant
         stop = at + round(fs * 10 ** rng.uniform(-1.7, 0))
         out[at:stop] = out[at] if rng.random() < 0.6 else out.mean() + height * rng.random()
-    elif kind == 5:  # the monitor changes its gain
+    elif kind == "gain":  # the monitor changes its gain
         out[at:] = (out[at:] - out.mean()) * 2 ** rng.uniform(-1.2, 1.2) + out.mean()
     else:  # a coarse converter
         step = size / 2 ** rng.uniform(4.5, 8) + 1e-9

@@ -16,6 +16,7 @@ T = TypeVar("T")
 BENCHMARKS = {
     "splice-windows": "ecgtrust.lab.bench.splice:windows",
     "splice-strips": "ecgtrust.lab.bench.splice:strips",
+    "splice-careful": "ecgtrust.lab.bench.splice:careful",
     "genuine": "ecgtrust.lab.bench.genuine:genuine",
 }
 

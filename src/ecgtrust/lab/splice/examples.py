@@ -15,7 +15,7 @@ from ecgtrust.dsp.resample import resample
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.forge.splice import PAPER_KINDS, Spans, blend, careful_splice, match_range, pattern
 from ecgtrust.integrity.seams import FRAME_RATE, seam_input
-from ecgtrust.lab.artefacts import disturb, glitch, hum_and_hiss
+from ecgtrust.lab.artefacts import BLEMISHES, STEPS, disturb, glitch, hum_and_hiss
 from ecgtrust.lab.datasets import Split
 from ecgtrust.lab.noise import NoiseBank
 from ecgtrust.lab.tapes import Shelf, Tape
@@ -27,11 +27,21 @@ _SPEEDS = (0.8, 0.9, 1.0, 1.0, 1.0, 1.0, 1.15, 1.35, 1.6)
 
 
 @dataclass(frozen=True)
+class Example:
+    signal: Samples  # at RATE
+    spans: Spans
+    foreign: bool  # else the spans are from the same person
+    stepped: bool  # it has a fault that may fairly be taken for a cut
+    tape: Tape
+
+
+@dataclass(frozen=True)
 class Batch:
     inputs: Samples
     seams: NDArray[np.bool_]  # (batch, 2, frames): any cut, and a cut to another person
     own: NDArray[np.bool_]  # (batch, frames): the host's signal
     people: NDArray[np.int64]
+    complete: NDArray[np.bool_]  # (batch, 2): `seams` marks all that there are
 
 
 class Examples:
@@ -46,19 +56,19 @@ class Examples:
         own = np.ones((count, length_s * FRAME_RATE), bool)
         people: dict[str, int] = {}
         person = np.empty(count, np.int64)
+        complete = np.ones((count, 2), bool)
         for row in range(count):
-            signals[row], spans, foreign, tape = self._example(length_s, rng)
-            person[row] = people.setdefault(tape.record.person, row)
-            for span in spans:
+            made = self.example(length_s, rng)
+            signals[row], foreign, complete[row, 0] = made.signal, made.foreign, not made.stepped
+            person[row] = people.setdefault(made.tape.record.person, row)
+            for span in made.spans:
                 first, last = (min(int(t * FRAME_RATE), own.shape[1] - 1) for t in span)
                 own[row, max(first - 1, 0) : last + 2] &= not foreign
                 for time, frame in zip(span, (first, last), strict=True):
                     seams[row, : 1 + foreign, frame] |= 0.02 < time < length_s - 0.02
-        return Batch(seam_input(*condition_batch(signals)), seams, own, person)
+        return Batch(seam_input(*condition_batch(signals)), seams, own, person, complete)
 
-    def _example(
-        self, length_s: int, rng: np.random.Generator
-    ) -> tuple[Samples, Spans, bool, Tape]:
+    def example(self, length_s: int, rng: np.random.Generator) -> Example:
         speed = _SPEEDS[rng.integers(len(_SPEEDS))]
         centre_s = None
         if self.hard and rng.random() < 0.12:
@@ -73,23 +83,25 @@ class Examples:
         host, beats_s = self._cut(tape, fs, taken_s, rng, centre_s)
 
         spans: Spans = []
-        choice = rng.random() * (1 if centre_s is None else 0.42)
+        choice = rng.random() * (1 if centre_s is None else 0.41)
         foreign = choice > 0.46
-        if choice > 0.36:
+        if choice > 0.39:
             other = tape
             if foreign:
                 dataset = tape.record.dataset if native or rng.random() < 0.3 else None
                 other = self.shelf.draw(rng, taken_s, dataset=dataset, unlike=tape)
             host, spans = self._forge(host, beats_s, other, fs, foreign, rng)
 
-        if rng.random() < 0.2:
-            host = disturb(host, fs, self._bank, rng, worst_db=6)
-        if rng.random() < 0.2:
-            host = glitch(host, fs, rng)
+        if rng.random() < 0.12:
+            host = disturb(host, fs, self._bank, rng, worst_db=8)
+        if stepped := rng.random() < 0.12:
+            host = glitch(host, fs, rng, STEPS)
+        if rng.random() < 0.08:
+            host = glitch(host, fs, rng, BLEMISHES)
         if rng.random() < 0.3:
             host = -host
         even = resample(host, fs * speed, RATE, count=length_s * RATE, first=rng.random())
-        return even, [(a / speed, b / speed) for a, b in spans], foreign, tape
+        return Example(even, [(a / speed, b / speed) for a, b in spans], foreign, stepped, tape)
 
     def _cut(
         self,
@@ -133,7 +145,7 @@ class Examples:
                     host_beats_s=beats_s,
                     donor_beats_s=donor_beats_s,
                     start_s=rng.uniform(0, length_s * 0.6),
-                    length_s=rng.uniform(2, length_s),
+                    length_s=rng.uniform(2, min(length_s, 20)),
                     rng=rng,
                     blend_s=rng.uniform(0.03, 0.15),
                 )
@@ -151,7 +163,8 @@ class Examples:
             spans = [(start_s + a * window_s, start_s + b * window_s) for a, b in shares]
         else:
             start_s = rng.uniform(0.1, 0.85) * length_s
-            end_s = start_s + (rng.uniform(0.7, 9) if rng.random() < 0.5 else length_s)
+            closed = rng.random() < (0.5 if length_s < 20 else 0.8)
+            end_s = start_s + (rng.uniform(0.7, max(9, length_s / 2)) if closed else length_s)
             spans = [(start_s, min(end_s, length_s))]
             if rng.random() < 0.5:
                 spans = [(length_s - spans[0][1], length_s - start_s)]

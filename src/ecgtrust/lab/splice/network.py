@@ -7,7 +7,7 @@ from torch.nn import functional
 from ecgtrust.integrity.seams import FRAME_RATE
 from ecgtrust.lab.layers import Residual, as_image, conv
 
-_LOOK = 40
+LOOK_SIZE = 40
 _REACH_S = (1.25, 4.0)
 
 
@@ -31,8 +31,8 @@ class SeamNet(nn.Module):
             Residual(64, 2),
             conv(64, 64, 4, stride=2),
         )
-        self.describe = nn.Sequential(Residual(64), nn.Conv2d(64, _LOOK + 1, 1))
-        self.compare = conv(len(_REACH_S) * (_LOOK + 2), 64, 1)
+        self.describe = nn.Sequential(Residual(64), nn.Conv2d(64, LOOK_SIZE + 1, 1))
+        self.compare = conv(len(_REACH_S) * (LOOK_SIZE + 2), 64, 1)
         self.decide = nn.Sequential(
             Residual(64, 1), Residual(64, 2), Residual(64, 4), nn.Conv2d(64, 2, 1)
         )

@@ -9,9 +9,10 @@ from torch.nn import functional
 
 from ecgtrust.dsp.conditioning import condition_batch
 from ecgtrust.integrity.seams import FRAME_RATE, seam_input
-from ecgtrust.lab.export import export
+from ecgtrust.lab.export import amend, export
 from ecgtrust.lab.splice.examples import Batch, Examples
-from ecgtrust.lab.splice.network import SeamNet
+from ecgtrust.lab.splice.judge import calibrate
+from ecgtrust.lab.splice.network import LOOK_SIZE, SeamNet
 from ecgtrust.lab.tapes import Shelf, Tape
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, fit, half_precision, tensor
@@ -45,26 +46,28 @@ def train(settings: Settings) -> None:
         for column, (name, batch) in enumerate(zip(("cut", "foreign"), checks, strict=True)):
             scores = network(tensor(batch.inputs))[0][:, column].logsumexp(-1).cpu().numpy()
             forged = batch.seams[:, column].any(axis=-1)
-            limit = np.quantile(scores[~forged], 0.98)
+            limit = np.quantile(scores[~forged & batch.complete[:, column]], 0.98)
             figures[f"{name}_found_at_2%_false"] = float(np.mean(scores[forged] > limit))
         return figures
 
     network, run = fit(SeamNet, loss, settings, validate=validate, learning_rate=4e-3)
-    export(network, [tensor(checks[1].inputs[:2])], settings, run, any_length=True)
+    example = [tensor(checks[1].inputs[:2])]
+    model = export(network, example, settings, run, any_length=True, extra={"look_size": LOOK_SIZE})
+    amend(settings.out, calibrate(model, examples, held_out, settings))
 
 
 def _loss(logits: Tensor, look: Tensor, batch: Batch) -> Tensor:
     """A seam may be marked a frame early or late; the whole window is judged too."""
-    seams = tensor(batch.seams)
-    near = functional.max_pool1d(seams.float(), 5, 1, 2) > 0
+    seams, complete = tensor(batch.seams), tensor(batch.complete)
+    clear = (functional.max_pool1d(seams.float(), 5, 1, 2) == 0) & complete[..., None]
     pooled = functional.pad(logits, (1, 1), value=-30.0).unfold(-1, 3, 1).logsumexp(-1)
     # The many seams of one pattern together weigh little more than one seam alone.
     share = seams / seams.sum(-1, keepdim=True).clamp(min=1).sqrt()
-    frames = (functional.softplus(-pooled) * share + 2 * functional.softplus(logits) * ~near).sum()
+    frames = (functional.softplus(-pooled) * share + 2 * functional.softplus(logits) * clear).sum()
     windows = functional.binary_cross_entropy_with_logits(
-        logits.logsumexp(-1), seams.any(-1).float()
+        logits.logsumexp(-1), seams.any(-1).float(), complete.float()
     )
-    return 2 * frames / _BATCH_S + windows + 0.15 * _look_loss(look, batch)
+    return 2 * frames / _BATCH_S + 2 * windows + 0.15 * _look_loss(look, batch)
 
 
 def _look_loss(look: Tensor, batch: Batch) -> Tensor:

@@ -1,0 +1,129 @@
+"""``ecgtrust train`` and ``ecgtrust bench``."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ecgtrust.cli import options
+from ecgtrust.cli.console import note, say
+from ecgtrust.errors import EcgTrustError
+
+Data = Annotated[
+    Path | None,
+    typer.Option("--data", metavar="DIR", envvar="ECGTRUST_DATA", help="The folder of data sets."),
+]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="Seed of all random draws.")]
+List = Annotated[bool, typer.Option("--list", help="Show the choices.")]
+
+
+class People(StrEnum):
+    test = "test"
+    validation = "validation"
+
+
+def train(
+    task: Annotated[str | None, typer.Argument(metavar="TASK", help="What to train.")] = None,
+    arch: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The network; by default the shipped one.")
+    ] = None,
+    data: Data = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The model folder. A run in it is resumed.")
+    ] = None,
+    minutes: Annotated[
+        float, typer.Option(metavar="M", min=0.001, help="Budget, in minutes of processor time.")
+    ] = 10.0,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Budget in steps, for a repeatable run.")
+    ] = None,
+    seed: Seed = 0,
+    start_from: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Begin with an earlier run's weights.")
+    ] = None,
+    show: List = False,
+) -> None:
+    """Train a model into a folder that --models accepts."""
+    with _lab_extra():
+        from ecgtrust.lab.tasks import TASKS, Settings, load_task
+
+        if show:
+            for name in [task] if task else TASKS:
+                say(name)
+                for choice, description in load_task(name).ARCHS.items():
+                    say(f"  {choice:<24}{description}")
+            return
+        if task is None:
+            raise EcgTrustError(f"Name a task to train: {', '.join(TASKS)}.")
+        if out is None:
+            raise EcgTrustError("Name the folder for the model with --out.")
+        module = load_task(task)
+        arch = arch or next(iter(module.ARCHS))
+        if arch not in module.ARCHS:
+            raise EcgTrustError(
+                f"{task} has no arch {arch!r}; choose from {', '.join(module.ARCHS)}."
+            )
+        module.train(Settings(task, arch, _folder(data), out, minutes, steps, seed, start_from))
+    say(f"Wrote {out}")
+
+
+def bench(
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[NAME...]", help="Benchmarks; by default all.")
+    ] = None,
+    data: Data = None,
+    models: options.Models = None,
+    split: Annotated[People, typer.Option(help="Whose recordings to measure on.")] = People.test,
+    seed: Seed = 0,
+    update: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            exists=True,
+            file_okay=False,
+            help="Also put the tables into the Markdown pages in this folder.",
+        ),
+    ] = None,
+    show: List = False,
+) -> None:
+    """Measure the product on people it never saw."""
+    with _lab_extra():
+        from ecgtrust.lab.bench import BENCHMARKS, Bench, load_benchmark, update_pages
+
+        if show:
+            for name in BENCHMARKS:
+                say(f"{name:<20}{(load_benchmark(name).__doc__ or ' ').splitlines()[0]}")
+            return
+        if update and split != People.test:
+            raise EcgTrustError("The pages hold figures on test people, so --update needs those.")
+        chosen = {name: load_benchmark(name) for name in names or BENCHMARKS}
+        setup = Bench(_folder(data), "test" if split == People.test else "validation", models, seed)
+        for name, benchmark in chosen.items():
+            note(f"Running {name}")
+            tables = benchmark(setup)
+            for table in tables:
+                for line in [*table.markdown().splitlines(), ""]:
+                    say(line)
+            for page in update_pages(update, name, tables) if update else ():
+                note(f"Updated {page}")
+
+
+def _folder(data: Path | None) -> Path:
+    if data is None:
+        raise EcgTrustError("Name the folder of data sets with --data or ECGTRUST_DATA.")
+    if not data.is_dir():
+        raise EcgTrustError(f"{data} is not a folder.")
+    return data
+
+
+@contextmanager
+def _lab_extra() -> Iterator[None]:
+    try:
+        yield
+    except ModuleNotFoundError as error:
+        raise EcgTrustError(
+            f"This needs {error.name}, which comes with the lab extra: pip install '.[lab]'."
+        ) from error

@@ -1,0 +1,143 @@
+"""How well splices are found."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecgtrust.dsp.resample import resample
+from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
+from ecgtrust.forge.splice import PAPER_KINDS
+from ecgtrust.integrity.seams import window_score
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.datasets import ECG_SETS, Record, records
+from ecgtrust.lab.tapes import Tape
+from ecgtrust.models import Models
+from ecgtrust.pipeline import analyse
+from ecgtrust.recording import Channel, Recording, Samples
+
+WINDOW_S = 4
+
+
+@dataclass(frozen=True)
+class Trial:
+    record: Record
+    genuine: Samples
+    forged: Forgery
+
+
+def trials(
+    bench: Bench, dataset: str, kind: str, count: int, *, strip_s: float, length_s: float
+) -> Iterator[Trial]:
+    """Strips of one set's people, each in turn, with a stretch of another of them put in.
+
+    The donor does the same activity where the set has activities. Where a set has one person in
+    the split, the donor comes from ``mitdb``. Nothing is left out for being noisy or flat.
+    """
+    rng = np.random.default_rng([bench.seed, *kind.encode()])
+    everyone = [Tape(record, 0) for record in records(bench.data, dataset, bench.split)]
+    hosts: dict[str, list[Tape]] = {}
+    for tape in everyone:
+        if tape.duration_s >= strip_s:
+            hosts.setdefault(tape.record.person, []).append(tape)
+    if len({tape.record.person for tape in everyone}) < 2:
+        everyone = [Tape(record, 0) for record in records(bench.data, "mitdb", bench.split)]
+    donors = [tape for tape in everyone if tape.duration_s >= length_s + 4]
+    people = list(hosts.values())
+    for index in range(count if people else 0):
+        tapes = people[index % len(people)]
+        host = tapes[rng.integers(len(tapes))]
+        others = [tape for tape in donors if tape.record.person != host.record.person]
+        if dataset in ("wrist", "ctu-motion"):
+            activity = host.record.name.split("_", 1)[1]
+            others = [t for t in others if t.record.name.endswith(activity)] or others
+        fs = host.record.fs
+        genuine = _cut(host, fs, strip_s, kind, rng)
+        donor = _cut(others[rng.integers(len(others))], fs, length_s + 15, kind, rng)
+        start_s = (strip_s - length_s) * rng.uniform(0.1, 0.9)
+        order = Order(genuine, fs, start_s, length_s, rng, donor)
+        try:
+            yield Trial(host.record, genuine.samples, KINDS[kind].make(order))
+        except ValueError:  # a careful splice cannot be made without beats on both sides
+            continue
+
+
+def _cut(tape: Tape, fs: float, length_s: float, kind: str, rng: np.random.Generator) -> Lead:
+    values, own_fs = tape.record.leads[0], tape.record.fs
+    count = min(round(length_s * own_fs), len(values))
+    start = int(rng.integers(len(values) - count + 1))
+    piece = values[start : start + count]
+    beats_s = tape.beats_s - start / own_fs if kind == "careful" else np.empty(0)
+    beats_s = beats_s[(beats_s >= 0) & (beats_s < count / own_fs)]
+    return Lead(piece if fs == own_fs else resample(piece, own_fs, fs), beats_s)
+
+
+def window_accuracies(
+    bench: Bench, dataset: str, count: int, is_forged: Callable[[Samples, float], bool]
+) -> tuple[float, list[float]]:
+    """The share of genuine windows passed, and the share found of each of the six patterns."""
+    passed, found = [], []
+    for kind in PAPER_KINDS:
+        made = list(trials(bench, dataset, kind, count, strip_s=WINDOW_S, length_s=WINDOW_S))
+        passed += [not is_forged(trial.genuine, trial.record.fs) for trial in made]
+        found.append([is_forged(trial.forged.samples, trial.record.fs) for trial in made])
+    return float(np.mean(passed)), [float(np.mean(hits)) for hits in found]
+
+
+def windows(bench: Bench) -> list[Table]:
+    """Balanced accuracy on 4 s windows, for the six patterns of the splice paper."""
+    model = Models(bench.models)["splice"]
+
+    def is_forged(signal: Samples, fs: float) -> bool:
+        return bool(window_score(model, signal, fs) > model.settings["window_threshold"])
+
+    rows = []
+    for dataset in progress(sets_with_people(bench), "Windows"):
+        count = 660 if dataset == "mitdb" else 150
+        passed, found = window_accuracies(bench, dataset, count, is_forged)
+        scores = [(passed + share) / 2 for share in found]
+        mean = percent(float(np.mean(scores)), digits=2)
+        rows.append([dataset, 6 * count, *map(percent, scores), mean, percent(1 - passed)])
+    columns = ["Data set", "Pairs", *PAPER_KINDS, "Mean", "Genuine flagged"]
+    return [Table("Balanced accuracy on 4 s windows", columns, rows)]
+
+
+def strips(bench: Bench) -> list[Table]:
+    """The verdict and the span, for 8 s of another person in 60 s."""
+    return [_strip_table(bench, "splice", 60, 8, "8 s of another person in 60 s, ordinary blend")]
+
+
+def careful(bench: Bench) -> list[Table]:
+    """The verdict and the span, for a careful splice of 15 s in 2 min."""
+    return [_strip_table(bench, "careful", 120, 15, "A careful splice of 15 s in 2 min")]
+
+
+def sets_with_people(bench: Bench) -> list[str]:
+    present = [name for name in ECG_SETS if (bench.data / name).is_dir()]
+    return [name for name in present if records(bench.data, name, bench.split)]
+
+
+def _strip_table(bench: Bench, kind: str, strip_s: float, length_s: float, title: str) -> Table:
+    rows, everything = [], []
+    for dataset in progress(sets_with_people(bench), title):
+        outcomes = []
+        count = 220 if dataset == "mitdb" else 60
+        for trial in trials(bench, dataset, kind, count, strip_s=strip_s, length_s=length_s):
+            lead = trial.record.recording().ecg
+            forged = Channel.from_array(lead.name, trial.forged.samples, lead.fs, lead.unit)
+            report = analyse(Recording(dataset, "", (forged,)), models=bench.models)
+            ((start_s, end_s),) = trial.forged.spans
+            placed = any(
+                abs(f.start_s - start_s) <= 1 and abs(f.end_s - end_s) <= 1
+                for f in report.findings
+                if f.kind == "splice"
+            )
+            outcomes.append(
+                (report.verdict == "tampered", placed, report.verdict == "inconclusive")
+            )
+        if outcomes:
+            rows.append([dataset, len(outcomes), *map(percent, np.mean(outcomes, axis=0))])
+            everything += outcomes
+    rows.append(["all", len(everything), *map(percent, np.mean(everything, axis=0))])
+    columns = ["Data set", "Strips", "Tampered", "And placed within 1 s", "Inconclusive"]
+    return Table(f"{title}, ECG alone", columns, rows)

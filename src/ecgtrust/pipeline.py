@@ -1,0 +1,214 @@
+"""The engine: the only place that knows the steps and their order.
+
+A file, a live stream and an upload all become pushes to an `Engine`.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.dsp.beats import BeatFinder
+from ecgtrust.dsp.conditioning import Conditioning
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.integrity.splice import SpliceCheck
+from ecgtrust.ledger import Ledger
+from ecgtrust.models import Models
+from ecgtrust.recording import Channel, Recording, Samples
+from ecgtrust.report import Finding, FrozenMap, Input, Report
+from ecgtrust.tracks import HISTORY_S, Check, Grade, Series, Stage, Tracks
+
+BLOCK_S = 240
+SHORTEST_S = 4.0
+RATES_HZ = (50.0, 32_000.0)
+_PROBE_S = 20
+_PROBES = 8
+
+
+@dataclass(frozen=True)
+class Options:
+    """What a user may change about a check."""
+
+    models: str | Path | None = None
+
+
+def _signal_stages(models: Models) -> list[Stage]:
+    """Resample, filter, find the beats and grade each second: done once, read by all."""
+    return [Conditioning(), BeatFinder(models["beats"])]
+
+
+def _question_stages(models: Models, options: Options) -> list[Stage]:
+    return [
+        SpliceCheck(models["splice"]),
+    ]
+
+
+class Engine:
+    """Takes a recording in pieces of any size, and keeps only the last minutes of its signals.
+
+    `rates` has the rate of ``ecg`` and of any of ``acceleration``, ``abp``, ``ppg`` and
+    ``breathing``. `stages` replaces all that follows beats and quality; `extra` follows the rest.
+    """
+
+    def __init__(
+        self,
+        rates: Mapping[str, float],
+        *,
+        unit: str | None = None,
+        options: Options | None = None,
+        stages: Sequence[Stage] | None = None,
+        extra: Sequence[Stage] = (),
+    ) -> None:
+        options = options or Options()
+        others: dict[str, Any] = {
+            role: Series(rate, width=3 if role == "acceleration" else 0)
+            for role, rate in rates.items()
+            if role != "ecg"
+        }
+        self.tracks = Tracks(Series(rates["ecg"]), unit, **others)
+        self._inputs = {"ecg": self.tracks.raw, **others}
+        self._models = Models(options.models)
+        if stages is None:
+            stages = _question_stages(self._models, options)
+        self._stages = [*_signal_stages(self._models), *stages, *extra]
+        self.ledger = Ledger()
+
+    def push(self, blocks: Mapping[str, NDArray[Any]]) -> list[Finding]:
+        """Add the next samples of each signal. Returns the findings that have become certain."""
+        self.tracks.forget(self.tracks.raw.end_s - HISTORY_S)
+        for role, samples in blocks.items():
+            self._inputs[role].append(samples)
+        return self._advance()
+
+    def close(self) -> list[Finding]:
+        self.tracks.duration_s = self.tracks.raw.end_s
+        return self._advance()
+
+    def _advance(self) -> list[Finding]:
+        findings = [finding for stage in self._stages for finding in stage.advance(self.tracks)]
+        return self.ledger.enter(self.tracks, findings)
+
+    def report(self, source: str, read: Input) -> Report:
+        checks = {stage.name: stage.result() for stage in self._stages if isinstance(stage, Check)}
+        return self.ledger.report(source, read, self.tracks, checks, self._models.used)
+
+
+def analyse(
+    recording: Recording,
+    *,
+    models: str | Path | None = None,
+    options: Options | None = None,
+    progress: Callable[[float], None] | None = None,
+    extra: Sequence[Stage] = (),
+    block_s: float = BLOCK_S,
+) -> Report:
+    """Check a whole recording. `progress` is told the fraction that is done."""
+    options = options or Options()
+    if models is not None:
+        options = replace(options, models=models)
+    recording = _with_live_lead(_judgeable(recording), options)
+    engine = run(recording, options=options, progress=progress, extra=extra, block_s=block_s)
+    others = {role: ", ".join(c.name for c in group) for role, group in _others(recording).items()}
+    ecg = recording.ecg
+    read = Input(
+        recording.format, ecg.name, ecg.fs, ecg.unit, FrozenMap(others), 0, 0, recording.notes
+    )
+    return engine.report(recording.source, read)
+
+
+def run(
+    recording: Recording,
+    *,
+    options: Options | None = None,
+    progress: Callable[[float], None] | None = None,
+    stages: Sequence[Stage] | None = None,
+    extra: Sequence[Stage] = (),
+    block_s: float = BLOCK_S,
+) -> Engine:
+    """Push a recording through a new engine, and close it.
+
+    With an infinite `block_s`, the engine's tracks still hold the whole recording afterwards.
+    """
+    groups = {"ecg": (recording.ecg,), **_others(recording)}
+    rates = {role: group[0].fs for role, group in groups.items()}
+    engine = Engine(rates, unit=recording.ecg.unit, options=options, stages=stages, extra=extra)
+    for start_s, end_s in _blocks(recording.duration_s, block_s):
+        blocks = {
+            role: [_block(c, start_s, end_s) for c in group] for role, group in groups.items()
+        }
+        engine.push({r: np.stack(b, 1) if r == "acceleration" else b[0] for r, b in blocks.items()})
+        if progress:
+            progress(end_s / recording.duration_s)
+    engine.close()
+    return engine
+
+
+def _others(recording: Recording) -> dict[str, tuple[Channel, ...]]:
+    single = {"abp": recording.abp, "ppg": recording.ppg, "breathing": recording.breathing}
+    groups: dict[str, tuple[Channel, ...]] = {role: (c,) for role, c in single.items() if c}
+    axes = recording.acceleration[:3]
+    if len(axes) == 3 and len({axis.fs for axis in axes}) == 1:
+        groups["acceleration"] = axes
+    return groups
+
+
+def _blocks(duration_s: float, block_s: float) -> Iterator[tuple[float, float]]:
+    start_s = 0.0
+    while start_s < duration_s:
+        end_s = min(start_s + block_s, duration_s)
+        yield start_s, end_s
+        start_s = end_s
+
+
+def _block(channel: Channel, start_s: float, end_s: float) -> Samples:
+    """A channel between two times on the ECG's clock, with NaN where it has no samples."""
+    shift = round(channel.start_s * channel.fs)
+    start, stop = (round(time * channel.fs) - shift for time in (start_s, end_s))
+    block = np.full(stop - start, np.nan, np.float32)
+    held = channel.read(start, stop)
+    block[max(-start, 0) :][: len(held)] = held
+    # Infinities and values near the end of the float range are no measurement.
+    block[~(np.abs(block) < 1e15)] = np.nan
+    return block
+
+
+def _judgeable(recording: Recording) -> Recording:
+    fs, source = recording.ecg.fs, recording.source
+    if not RATES_HZ[0] <= fs <= RATES_HZ[1]:
+        raise EcgTrustError(
+            f"{source} is sampled at {fs:g} Hz, and an ECG needs {RATES_HZ[0]:g} to "
+            f"{RATES_HZ[1]:g} Hz."
+        )
+    if recording.duration_s < SHORTEST_S - 1 / fs:
+        raise EcgTrustError(
+            f"{source} is too short to judge: it lasts {recording.duration_s:.2g} s, and at least "
+            f"{SHORTEST_S:g} s are needed."
+        )
+    return recording
+
+
+def _with_live_lead(recording: Recording, options: Options) -> Recording:
+    """Keep the preferred lead, unless samples of it are mostly unusable and another is not."""
+    if len(recording.leads) < 2 or (first := _readable_share(recording.ecg, options)) >= 0.5:
+        return recording
+    shares = [_readable_share(lead, options) for lead in recording.leads[1:12]]
+    if max(shares) < first + 0.25:
+        return recording
+    lead = recording.leads[1 + shares.index(max(shares))]
+    note = f"Lead {recording.ecg.name} is mostly unusable, so lead {lead.name} was checked."
+    return replace(recording, leads=(lead,), notes=(*recording.notes, note))
+
+
+def _readable_share(lead: Channel, options: Options) -> float:
+    count = min(math.ceil(lead.duration_s / (4 * _PROBE_S)), _PROBES)
+    shares = []
+    for middle in (np.arange(count) + 0.5) / count * lead.duration_s:
+        start = max(round((middle - _PROBE_S / 2) * lead.fs), 0)
+        probe = Channel.from_array("", lead.read(start, start + round(_PROBE_S * lead.fs)), lead.fs)
+        tracks = run(Recording("", "", (probe,)), options=options, stages=()).tracks
+        shares.append(np.mean(tracks.quality.between(0, _PROBE_S) <= Grade.NOISY))
+    return float(np.mean(shares))
