@@ -14,7 +14,6 @@ MAX_HEADER_BYTES = 4 * 2**20
 MAX_LINE_BYTES = 2**20
 MAX_FRAME_BYTES = 64 * 2**20
 MAX_DOCUMENT_BYTES = 256 * 2**20
-MAX_UNPACKED_BYTES = 16 * 2**30
 MAX_NESTING = 64
 # Gaps cost a file no bytes, so a tiny file could otherwise ask for months of work.
 MAX_GAP_RATIO = 1000

@@ -1,43 +1,132 @@
-"""Recognise a file by its content and hand it to its reader."""
+"""From a path to a Recording."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
 
 from ecgtrust.errors import EcgTrustError
+from ecgtrust.io import limits
 from ecgtrust.io.assembly import assemble, blaming
-from ecgtrust.io.edf import looks_like_edf, read_edf
-from ecgtrust.io.signals import Contents, Signal, from_values
-from ecgtrust.io.wfdb_record import read_wfdb
+from ecgtrust.io.formats import Format, head_of, recognise
+from ecgtrust.io.signals import Contents
+from ecgtrust.io.wfdb_header import read_header
 from ecgtrust.recording import Recording
 
 
 def read(
     path: str | os.PathLike[str], *, fs: float | None = None, lead: str | None = None
 ) -> Recording:
-    source, file = os.fspath(path), Path(path)
-    with blaming(source):
-        for header in (Path(source + ".hea"), file.with_suffix(".hea")):
-            if header.is_file() and file.suffix not in (".csv", ".edf", ".npz"):
-                return assemble(source, read_wfdb(header, fs), fs=fs, lead=lead)
-        with file.open("rb") as opened:
-            head = opened.read(4096)
-        if not head:
-            raise EcgTrustError("it is empty")
-        if looks_like_edf(head):
-            return assemble(source, read_edf(file), fs=fs, lead=lead)
-        try:
-            titles = head.decode().splitlines()[0].split(",")
-            table = np.genfromtxt(file, delimiter=",", skip_header=1, ndmin=2).T
-        except ValueError:
-            raise EcgTrustError("it is not in a format that can be read") from None
-        rate = None
-        if titles[0].startswith("time") and table.shape[1] > 1:
-            rate = round((table.shape[1] - 1) / (table[0, -1] - table[0, 0]), 3)
-            titles, table = titles[1:], table[1:]
-        signals = []
-        for title, values in zip(titles, table, strict=False):
-            name, _, unit = title.replace("_mv", " [mV]").rstrip("]").partition(" [")
-            signals.append(Signal(name, rate, unit or None, len(values), from_values(values)))
-        return assemble(source, Contents("CSV", signals), fs=fs, lead=lead)
+    """Read a recording in any supported format, recognised by its content.
+
+    ``fs`` supplies a rate that the file lacks, or overrides its own with a note. ``lead`` keeps
+    only the lead of that name. Samples stay on disk until a channel is asked for them.
+    """
+    source = os.fspath(path)
+    with blaming(source), np.errstate(all="ignore"):
+        if fs is not None:
+            limits.check_rate(fs)
+        file, kind = _locate(source)
+        return assemble(source, _contents(file, kind, fs), fs=fs, lead=lead)
+
+
+def _locate(source: str) -> tuple[Path, Format]:
+    if "://" in source or "\0" in source:
+        raise EcgTrustError("it is not the path of a local file")
+    file = Path(source).absolute()
+    if not file.is_file():
+        if (header := Path(f"{file}.hea")).is_file():
+            return header, "WFDB"
+        if file.is_dir():
+            raise EcgTrustError("it is a folder, not one recording")
+        raise EcgTrustError(
+            "it is not a regular file" if file.exists() else "there is no such file"
+        )
+    head = head_of(file)
+    if not head:
+        raise EcgTrustError("it is empty")
+    own_header = file.with_suffix(".hea")
+    # Raw samples can look like anything, so a header that names the file decides.
+    if own_header != file and _names(own_header, file):
+        return own_header, "WFDB"
+    if kind := recognise(file, head):
+        return file, kind
+    for header in sorted(file.parent.glob("*.hea"), key=lambda h: not file.name.startswith(h.stem))[
+        :200
+    ]:
+        if _names(header, file):
+            return header, "WFDB"
+    if file.suffix.lower() == ".dat":
+        raise EcgTrustError(
+            "it holds raw samples, and no WFDB header (.hea) beside it describes them"
+        )
+    raise EcgTrustError("it is not in any ECG format that can be read")
+
+
+def _names(header: Path, file: Path) -> bool:
+    with suppress(EcgTrustError, OSError):
+        if header.is_file() and file.suffix.lower() not in (".edf", ".bdf"):
+            return any(line.file == file.name for line in read_header(header).signals)
+    return False
+
+
+def _contents(file: Path, kind: Format, fs: float | None) -> Contents:
+    # Each reader is imported on use, so that a short check does not wait for the others.
+    if kind == "WFDB":
+        from ecgtrust.io.wfdb_record import read_wfdb
+
+        return read_wfdb(file, fs)
+    if kind == "EDF":
+        from ecgtrust.io.edf import read_edf
+
+        return read_edf(file)
+    if kind == "ISHNE":
+        from ecgtrust.io.ishne import read_ishne
+
+        return read_ishne(file)
+    if kind == "text":
+        return _text(file)
+    if kind in ("DICOM", "XML") and file.stat().st_size > limits.MAX_DOCUMENT_BYTES:
+        raise EcgTrustError(
+            f"it is over the limit of {limits.MAX_DOCUMENT_BYTES >> 20} MB for {kind}"
+        )
+    with _damage(kind):
+        if kind == "DICOM":
+            from ecgtrust.io.dicom import read_dicom
+
+            return read_dicom(file)
+        if kind == "XML":
+            from ecgtrust.io.aecg import read_aecg
+
+            return read_aecg(file)
+        if kind == "xlsx":
+            from ecgtrust.io.workbook import read_workbook
+
+            return read_workbook(file)
+        from ecgtrust.io.numpy_files import read_npy, read_npz
+
+        return read_npy(file, fs) if kind == "npy" else read_npz(file)
+
+
+def _text(file: Path) -> Contents:
+    from ecgtrust.io.polar import join_acceleration
+    from ecgtrust.io.table import look_ahead, read_table
+    from ecgtrust.io.text import text_blocks
+
+    table = read_table(*look_ahead(text_blocks(file)))
+    if table.format == "Polar Sensor Logger":
+        join_acceleration(file, table)
+    return table
+
+
+@contextmanager
+def _damage(kind: Format) -> Iterator[None]:
+    """The libraries behind these formats meet damaged bytes with errors of every kind."""
+    try:
+        yield
+    except (EcgTrustError, ImportError):
+        raise
+    except Exception as error:
+        raise EcgTrustError(f"it is a truncated or damaged {kind} file") from error

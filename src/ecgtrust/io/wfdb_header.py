@@ -125,7 +125,7 @@ def beside(header: Path, name: str) -> Path:
         )
     path = header.parent.joinpath(*parts)
     # Stores such as git-annex link every file elsewhere, the header included.
-    if not header.is_symlink() and path.exists():
-        if not path.resolve().is_relative_to(header.parent.resolve()):
-            raise EcgTrustError(f"{printable(name)!r} is a link that leads outside its own folder")
+    linked = path.exists() and not header.is_symlink()
+    if linked and not path.resolve().is_relative_to(header.parent.resolve()):
+        raise EcgTrustError(f"{printable(name)!r} is a link that leads outside its own folder")
     return path
