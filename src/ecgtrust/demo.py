@@ -9,7 +9,7 @@ import soxr
 from numpy.typing import ArrayLike
 from sleepecg import get_toy_ecg
 
-from ecgtrust.forge.splice import splice
+from ecgtrust.forge.splice import BLEND_S, splice
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import clock
 
@@ -46,7 +46,7 @@ def make_examples() -> tuple[Example, Example]:
     )
     spliced = (
         f"A copy in which {where} is replaced by another person: lead II of the sample ECG that "
-        "pydicom ships, cut on the beat, matched in level and size, and blended in over 100 ms."
+        f"pydicom ships, scaled to the same range and blended in over {1000 * BLEND_S:.0f} ms."
     )
     return (
         Example("original", _recording(host, fs), original),

@@ -55,7 +55,7 @@ def _sections(report: Report) -> Iterator[tuple[str, list[str]]]:
     yield "Checks", ["; ".join(checks) or "none ran"]
     read = report.input
     signal = f"{words.duration(report.duration_s)} of {read.lead} at {read.fs:.5g} Hz"
-    yield "Read", [f"{signal} ({read.format}), {words.usable_share(report)} usable"]
+    yield "Read", [f"{signal} ({read.format}), {words.usable_share(report)} readable"]
 
 
 def _first(lines: list[str], most: int) -> list[str]:
