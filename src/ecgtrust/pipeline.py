@@ -20,6 +20,7 @@ from ecgtrust.ledger import Ledger
 from ecgtrust.models import Models
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import Finding, FrozenMap, Input, Report
+from ecgtrust.rhythm.classes import Untyped
 from ecgtrust.tracks import HISTORY_S, Check, Grade, Series, Stage, Tracks
 
 BLOCK_S = 240
@@ -43,6 +44,7 @@ def _signal_stages(models: Models) -> list[Stage]:
 
 def _question_stages(models: Models, options: Options) -> list[Stage]:
     return [
+        Untyped(),
         SpliceCheck(models["splice"]),
     ]
 

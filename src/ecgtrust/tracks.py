@@ -128,6 +128,8 @@ class Tracks:
     # From the beat and quality stages.
     beats: Events = field(default_factory=lambda: Events(confidence=np.float32))
     quality: Series = field(default_factory=lambda: Series(1, np.uint8))  # a Grade
+    # The probabilities of ventricular fibrillation, and of that or a fast run of wide beats.
+    ventricular: Series = field(default_factory=lambda: Series(1, width=2))
 
     # From the rhythm stages. `labels` has a row for each row of `beats`, a little later.
     labels: Events = field(default_factory=lambda: Events(label="U1", confidence=np.float32))

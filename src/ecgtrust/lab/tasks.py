@@ -10,6 +10,7 @@ from ecgtrust.errors import EcgTrustError
 # Each module has ARCHS, a map from name to description with the shipped network first, and
 # train(settings), which leaves a model folder in settings.out.
 TASKS = {
+    "beats": "ecgtrust.lab.beats.task",
     "splice": "ecgtrust.lab.splice.task",
 }
 

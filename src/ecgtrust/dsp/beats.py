@@ -1,0 +1,91 @@
+"""Beats and per-second quality, from one small convolutional network."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from ecgtrust.dsp.conditioning import spread
+from ecgtrust.dsp.quality import grade_seconds
+from ecgtrust.models import Model
+from ecgtrust.recording import Samples
+from ecgtrust.report import Finding
+from ecgtrust.tracks import RATE, Cursor, Grade, Tracks
+
+FRAME_RATE = 16
+"""The network's outputs a second."""
+
+BEAT, OFFSET, CLARITY, FOREIGN, FIBRILLATION, WIDE_RUN = range(6)
+"""Its rows. OFFSET is in frames, CLARITY is in tens of dB about 20, and the others are logits."""
+
+_BEFORE_S = 6
+_AFTER_S = 2
+_REFRACTORY = 2  # frames on each side, so beats lie about 0.19 s apart or more
+
+
+def beat_input(signal: Samples, levels: Samples) -> Samples:
+    """The signal as a share of its recent range, compressed so that an artefact stays in bounds."""
+    return np.arcsinh(signal * (4 / spread(levels[..., 0])))[..., None, :].clip(-6, 6)
+
+
+def sigmoid(logits: Samples) -> Samples:
+    return 0.5 + 0.5 * np.tanh(logits / 2)
+
+
+def pick_peaks(outputs: Samples) -> tuple[NDArray[np.int64], NDArray[np.float64], Samples]:
+    """The frame, the place in it (0 to 1) and the probability of each candidate for a beat.
+
+    A beat near the edge of a frame shares its probability with the next, so three are summed.
+    """
+    chance = np.pad(sigmoid(outputs[BEAT]), _REFRACTORY)
+    around = sliding_window_view(chance, 2 * _REFRACTORY + 1)
+    frames = np.flatnonzero(around[:, _REFRACTORY] > 0.03)
+    frames = frames[around[frames].argmax(axis=1) == _REFRACTORY]
+    shares = around[frames, _REFRACTORY - 1 : _REFRACTORY + 2]
+    steps = np.arange(-1, 2)
+    places = np.pad(outputs[OFFSET], 1)[frames[:, None] + 1 + steps] + steps + 0.5
+    total = shares.sum(axis=1)
+    return frames, ((places * shares).sum(axis=1) / total).clip(-0.5, 1.5), total.clip(0, 1)
+
+
+class BeatFinder:
+    """Writes `beats`, `quality` and `ventricular`, two to three seconds behind `signal`."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._cursor = Cursor(after_s=_AFTER_S, hop_s=2)
+
+    def advance(self, tracks: Tracks) -> Iterable[Finding]:
+        if span := self._cursor.take(tracks, tracks.signal):
+            self._find(tracks, *span)
+        return ()
+
+    def _find(self, tracks: Tracks, start: int, end: int) -> None:
+        first, last = start - _BEFORE_S, end + _AFTER_S
+        signal = tracks.signal.padded(first * RATE, last * RATE, 0)
+        levels = tracks.levels.samples(first, last)
+        levels = levels[(np.arange(first, last) - max(first, 0)).clip(0, len(levels) - 1)]
+        outputs = self._model.run(beat_input(signal, levels)[None])[0][0]
+
+        frames, places, chance = pick_peaks(outputs)
+        times = (first + (frames + places) / FRAME_RATE).round(4)
+        second = np.floor(times).astype(np.int64) - first
+        doubt = np.bincount(second.clip(0), np.minimum(chance, 1 - chance), last - first)
+        new = slice(_BEFORE_S, -_AFTER_S)
+        doubt = np.convolve(doubt, np.ones(3))[: last - first][new]
+        seconds = outputs.reshape(len(outputs), -1, FRAME_RATE)[:, new].mean(axis=2)
+        foreign, fibrillation, wide_run = sigmoid(seconds[FOREIGN:])
+        grades = grade_seconds(20 + 10 * seconds[CLARITY], foreign, fibrillation, doubt)
+        fault = tracks.fault.padded(start, end, Grade.GAP)
+
+        end_s = min(end, tracks.raw.end_s)
+        keep = (chance >= self._model.settings["threshold"]) & (times >= start) & (times < end_s)
+        times, chance, second = times[keep], chance[keep], second[keep] - _BEFORE_S
+        absent = tracks.missing.padded(start * RATE, end * RATE + 1, True)
+        at = ((times - start) * RATE).astype(np.int64)
+        keep = (foreign[second] < 0.9) & (fault[second] != Grade.FLAT)
+        keep &= ~(absent[at] & (fault[second] == Grade.GAP))
+        tracks.beats.append(end, times[keep], confidence=chance[keep])
+        tracks.quality.append(np.where(fault > 0, fault, grades))
+        tracks.ventricular.append(np.stack([fibrillation, wide_run], axis=1))

@@ -1,0 +1,29 @@
+"""How well each second can be read, from what the beat network makes of it."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import Grade
+
+CLEAR_DB = 20.0
+"""Below this ratio of QRS height to the noise in its band, a second is noisy."""
+
+_HIDDEN_DB = 6.0
+_MOST_DOUBT = 0.7  # beats expected to be missed or invented, in a second and the two before it
+
+
+def grade_seconds(
+    clarity_db: Samples, foreign: Samples, fibrillation: Samples, doubt: Samples
+) -> NDArray[np.uint8]:
+    """USABLE, NOISY or NOISE for each second.
+
+    `foreign` is the probability that the signal is no ECG at all. Fibrillation has no beats to
+    be sure of, and is still a signal to be read.
+    """
+    grades = np.where(clarity_db < CLEAR_DB, Grade.NOISY, Grade.USABLE).astype(np.uint8)
+    unsure = (doubt > _MOST_DOUBT) & (clarity_db < CLEAR_DB)
+    hidden = (foreign > 0.5) | (clarity_db < _HIDDEN_DB) | unsure
+    grades[hidden] = Grade.NOISE
+    grades[hidden & (fibrillation > 0.5)] = Grade.NOISY
+    return grades

@@ -1,0 +1,1 @@
+"""Labelled and composed rhythms, and the models that are trained on them."""

@@ -1,0 +1,138 @@
+"""Stretches of real ECG whose beats are known.
+
+MIT-BIH and the wrist recordings bring their labels. In the other sets the beats are
+model-labelled: a stretch is kept where SleepECG and a plain slope threshold agree on every beat.
+"""
+
+import csv
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ecgtrust.dsp.conditioning import remove_baseline_and_mains
+from ecgtrust.lab.datasets import Record, Split
+from ecgtrust.lab.tapes import Shelf, Tape
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import RATE
+
+Times = NDArray[np.float64]
+Labels = NDArray[np.str_]
+
+UNKNOWN = "?"
+_SHORTEST_S = 9
+_FIBRILLATION = ("VF", "VFL", "VFIB")
+
+
+@dataclass(frozen=True, eq=False)
+class Clip:
+    """`signal` is at RATE and has no baseline. `times` count from `start_s` in the record."""
+
+    record: Record
+    start_s: float
+    signal: Samples
+    times: Times
+    labels: Labels
+
+    @property
+    def duration_s(self) -> float:
+        return len(self.signal) / RATE
+
+
+def centre(signal: Samples, times: Times) -> Times:
+    """Move each time onto the main deflection near it.
+
+    The centre of the fourth power moves smoothly with the shape, where the highest sample would
+    jump between an R and an S wave of like size.
+    """
+    lag = np.arange(-26, 27)
+    at = np.rint(times * RATE).astype(np.int64)
+    windows = signal[(at[:, None] + np.arange(-28, 29)).clip(0, len(signal) - 1)]
+    windows = np.sort(np.stack([windows[:, i : i + len(lag)] for i in range(5)]), axis=0)[1:4]
+    windows = windows.sum(axis=0)  # a trimmed mean, which takes out pacing spikes
+    windows -= np.sort(windows, axis=1)[:, 26:27]
+    weight = np.square(np.square(windows, dtype=np.float64)) * np.exp(-((lag / 15) ** 2)) + 1e-30
+    return (at + weight @ lag / weight.sum(axis=1)) / RATE
+
+
+@cache
+def strip_classes(folder: Path) -> dict[str, str]:
+    """N, A, O or ~ for each strip of the 2017 challenge."""
+    with min(folder.glob("*.csv")).open(newline="") as file:
+        return {row[0].split("/")[-1]: row[1] for row in csv.reader(file)}
+
+
+def diagnoses(record: Record) -> set[str]:
+    """The SNOMED codes in the header of a 12-lead record."""
+    return {code for c in record.comments if c[:3] == "Dx:" for code in c[3:].strip().split(",")}
+
+
+def _agreed(tape: Tape, signal: Samples) -> list[Clip]:
+    try:
+        times = tape.beats_s
+    except ValueError:  # SleepECG refuses a flat signal
+        return []
+    if len(times) < 6:
+        return []
+    smooth = ndimage.uniform_filter1d(signal, 5)
+    slope = ndimage.uniform_filter1d(np.abs(np.gradient(smooth)), 15)
+    at = np.rint(times * RATE).astype(np.int64).clip(0, len(signal) - 1)
+    heights = ndimage.maximum_filter1d(slope, 25)[at]
+    usual = np.median(heights)
+    near = np.zeros(len(signal), bool)
+    near[at] = True
+    bad = (slope > 0.38 * usual) & ~ndimage.maximum_filter1d(near, 65)
+    intervals = np.diff(times, prepend=times[0] - 1)
+    odd = (intervals < 0.27) | (intervals > 1.8 * np.median(intervals))
+    odd[0] = False
+    bad[at[odd | (heights < 0.55 * usual)]] = True
+    bad[at[np.roll(odd, -1)]] = True
+    edges = np.r_[0, np.flatnonzero(bad), len(signal)]
+    clips = []
+    for index in np.flatnonzero(np.diff(edges) >= _SHORTEST_S * RATE + 50):
+        start, stop = edges[index] + 25, edges[index + 1] - 25
+        inside = centre(signal, times[(at >= start) & (at < stop)]) - start / RATE
+        labels = np.full(len(inside), UNKNOWN)
+        if len(inside) >= 5:
+            clips.append(Clip(tape.record, start / RATE, signal[start:stop], inside, labels))
+    return clips
+
+
+class Library:
+    """The clips of one split, by data set, and the episodes that have no beat labels."""
+
+    def __init__(self, data: Path, split: Split) -> None:
+        self.clips: dict[str, list[Clip]] = {}
+        self.fibrillation: list[Samples] = []
+        self.tachycardia: list[Samples] = []
+        for name, tapes in Shelf(data, split).sets.items():
+            self.clips[name] = [clip for tape in tapes for clip in self._cut(tape)]
+        self.clips = {name: clips for name, clips in self.clips.items() if clips}
+
+    def _cut(self, tape: Tape) -> list[Clip]:
+        record = tape.record
+        signal = remove_baseline_and_mains(tape.at(RATE))
+        barred = []
+        if record.dataset in ("mitdb", "vfdb"):
+            for start, end, name in record.rhythms():
+                piece = signal[round(start * RATE) : round(min(end, tape.duration_s) * RATE)]
+                if name in _FIBRILLATION or (name == "VT" and record.dataset == "vfdb"):
+                    barred.append((start, end))
+                    if len(piece) >= 4 * RATE:
+                        (self.tachycardia if name == "VT" else self.fibrillation).append(piece)
+        if record.dataset in ("mitdb", "wrist"):
+            times, labels = record.beats()
+            times = centre(signal, times)
+            start = max((end for _, end in barred if end < tape.duration_s / 2), default=0.0)
+            stop = min((a for a, _ in barred if a > start), default=tape.duration_s)
+            keep = (times >= start) & (times < stop)
+            piece = signal[round(start * RATE) : round(stop * RATE)]
+            return [Clip(record, start, piece, times[keep] - start, labels[keep])]
+        return [
+            clip
+            for clip in _agreed(tape, signal)
+            if not any(a < clip.start_s + clip.duration_s and clip.start_s < b for a, b in barred)
+        ]

@@ -1,0 +1,243 @@
+"""Made-up rhythms, played on the real beats of thousands of people.
+
+Labelled ectopy comes from fewer than twenty people, too few to learn what it looks like in
+anyone else. So each person's beats are cut out, and laid down again early, late, without their
+P wave, or among ventricular beats that are borrowed or drawn.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from ecgtrust.lab.rhythm.clips import Clip, Labels, Library, Times
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import RATE
+
+_PEAK = 80
+_TIME = ((np.arange(240) - _PEAK) / RATE).astype(np.float32)
+_P_WAVE = ((-_TIME - 0.055) / 0.03).clip(0, 1)
+_T_WAVE = ((_TIME - 0.07) / 0.08).clip(0, 1)
+_KEPT = 6
+_TURNS = {"challenge-2017": 4, "ecg-arrhythmia": 5, "challenge-2015": 3, "mitdb": 1, "ecgiddb": 1}
+
+
+@dataclass(frozen=True)
+class Piece:
+    signal: Samples
+    times: Times
+    labels: Labels
+    atrial_fibrillation: bool = False
+
+
+@dataclass(frozen=True)
+class Heart:
+    """A few of one lead's ordinary beats, scaled to a range of one."""
+
+    beats: Samples
+    interval_s: float
+
+
+def _cut(clip: Clip, times: Times, before_s: float, after_s: float) -> Samples:
+    index = np.rint(times * RATE).astype(np.int64)[:, None] + np.arange(len(_TIME)) - _PEAK
+    beats = clip.signal[index.clip(0, len(clip.signal) - 1)]
+    fade = np.minimum((_TIME + before_s) / 0.04, (after_s - _TIME) / 0.08).clip(0, 1)
+    first, last = np.flatnonzero(fade)[[2, -3]]
+    left, right = (beats[:, at - 2 : at + 3].mean(axis=1, keepdims=True) for at in (first, last))
+    beats = (
+        beats - left - (right - left) * (np.arange(len(_TIME)) - first) / (last - first)
+    ) * fade
+    return (beats / (np.median(np.ptp(beats, axis=1)) + 1e-9)).astype(np.float32)
+
+
+def _heart(clip: Clip) -> Heart | None:
+    intervals = np.diff(clip.times)
+    usual = float(np.median(intervals))
+    steady = np.abs(intervals / usual - 1) < 0.12
+    times = clip.times[1:-1][steady[1:] & steady[:-1] & np.isin(clip.labels[1:-1], ("N", "?"))]
+    if len(times) < 4 or usual < 0.42 or steady.mean() < 0.6:
+        return None
+    times = np.resize(times[len(times) // 2 :][:_KEPT] if len(times) > 12 else times, _KEPT)
+    beats = _cut(clip, times, min(0.3, 0.36 * usual), min(0.6, 0.66 * usual))
+    alike = np.corrcoef(beats[:, _PEAK - 25 : _PEAK + 25]).min() > 0.9
+    return Heart(beats, usual) if alike else None
+
+
+def _bump(at: float, width: float) -> Samples:
+    return np.exp(-np.square((_TIME - np.float32(at)) / np.float32(width)).clip(0, 30))
+
+
+def _warp(beats: Samples, time: Samples) -> Samples:
+    place = (time * RATE + _PEAK).clip(0, len(_TIME) - 1.001)
+    low = place.astype(np.int64)
+    part = (place - low).astype(np.float32)
+    return beats[..., low] * (1 - part) + beats[..., low + 1] * part
+
+
+def _sign(rng: Generator) -> int:
+    return 1 if rng.random() < 0.5 else -1
+
+
+class Composer:
+    def __init__(self, library: Library) -> None:
+        self._hearts: list[list[Heart]] = []
+        for name, turns in _TURNS.items():
+            if hearts := list(filter(None, map(_heart, library.clips.get(name, ())))):
+                self._hearts += [hearts] * turns
+        self._ectopic: list[Samples] = []
+        for clip in library.clips["mitdb"]:
+            alone = (clip.labels[:-1] == "V") & (np.diff(clip.times) > 0.6)
+            if alone.sum() >= 3:
+                self._ectopic.append(_cut(clip, clip.times[:-1][alone][:200], 0.14, 0.5))
+
+    def heart(self, rng: Generator) -> Heart:
+        hearts = self._hearts[rng.integers(len(self._hearts))]
+        return hearts[rng.integers(len(hearts))]
+
+    def ventricular(self, rng: Generator) -> Samples:
+        """One wide beat with a range of one: a real one, a slowed normal one, or a drawn one."""
+        how = rng.random()
+        if how < 0.4:
+            beats = self._ectopic[rng.integers(len(self._ectopic))]
+            beat = _warp(beats[rng.integers(len(beats))], _TIME * rng.uniform(0.85, 1.25))
+        else:
+            if how < 0.65:
+                qrs = self.heart(rng).beats[0] * (1 - _P_WAVE) * (1 - _T_WAVE)
+                beat = _warp(qrs, _TIME / rng.uniform(1.6, 2.8))
+            else:
+                width = rng.uniform(0.022, 0.055)
+                beat = _bump(0, width)
+                for at in rng.uniform(0.025, 0.07, 2) * (-1, 1):
+                    beat += (
+                        rng.uniform(-0.8, 0.6) * rng.random() * _bump(at, rng.uniform(0.012, 0.04))
+                    )
+            area = beat.sum() / np.abs(beat).sum() * np.ptp(beat)
+            wave = _bump(rng.uniform(0.2, 0.3), rng.uniform(0.05, 0.1))
+            beat = beat - area * rng.uniform(0.1, 0.6) * wave
+        return (beat * _sign(rng) / (np.ptp(beat) + 1e-9)).astype(np.float32)
+
+    def compose(
+        self, length_s: float, rng: Generator, *, fibrillating: bool | None = None
+    ) -> Piece:
+        heart = self.heart(rng)
+        interval = heart.interval_s * rng.uniform(0.85, 1.15)
+        if rng.random() < 0.4:
+            interval = 0.3 * 6 ** (rng.random() ** 1.6)
+        if fibrillating is None:
+            fibrillating = rng.random() < 0.15
+        if fibrillating:
+            interval = min(max(interval * 0.85, 0.36), 1.3)
+        times, labels = plan(length_s, interval, rng, fibrillating=fibrillating)
+
+        squeeze = min(max((heart.interval_s / interval) ** 0.5, 0.85), 1.7)
+        beyond = _TIME - _TIME.clip(-0.06, 0.06)
+        own = _warp(heart.beats, (_TIME + beyond * (squeeze - 1)) * rng.uniform(0.88, 1.12))
+        if rng.random() < 0.12:  # tall T waves
+            wave = _bump(rng.uniform(0.22, 0.3) / squeeze, rng.uniform(0.04, 0.075))
+            own = own + wave * np.float32(rng.uniform(0.3, 1.3) * _sign(rng))
+        p_wave = own.mean(axis=0) * _P_WAVE
+        bare = own * (1 - _P_WAVE)
+        paced = not fibrillating and rng.random() < 0.05
+        if paced or rng.random() < 0.05:  # every beat is wide: paced, or a bundle branch block
+            bare = np.tile(self.ventricular(rng), (_KEPT, 1))
+            own = bare + (0 if paced else np.roll(p_wave, -6))
+        if paced:
+            own[:, _PEAK - rng.integers(12, 22)] += rng.uniform(0.3, 3) * _sign(rng)
+        foci = [self.ventricular(rng) * np.float32(2 ** rng.uniform(-0.8, 1.2)) for _ in range(2)]
+        other_p = np.roll(p_wave, rng.integers(-6, 10)) * np.float32(rng.uniform(-1, 1.2))
+        second_focus, mix = rng.random() ** 3, rng.uniform(0.3, 0.6)
+
+        signal = np.zeros(round((length_s + 4) * RATE), np.float32)
+        sizes = 1 + rng.uniform(0, 0.18) * np.sin(times * rng.uniform(1, 3) + rng.uniform(0, 7))
+        sizes *= 1 + 0.03 * rng.standard_normal(len(times))
+        at = np.rint(times * RATE).astype(np.int64)
+        rows = rng.integers(_KEPT, size=len(times))
+        for index, label, size, row in zip(at.tolist(), labels, sizes.tolist(), rows, strict=True):
+            if label == "N":
+                beat = (bare if fibrillating else own)[row]
+            elif label == "S":
+                beat = bare[row] + other_p
+            elif label == "V":
+                beat = foci[int(rng.random() < second_focus)]
+            elif label == "F":
+                beat = own[row] * (1 - mix) + p_wave * mix + foci[0] * mix
+            else:
+                beat = p_wave
+            start = index + 2 * RATE - _PEAK
+            signal[start : start + len(beat)] += beat * size
+        signal = signal[2 * RATE : -2 * RATE]
+        if fibrillating:
+            signal += wobble(len(signal), rng.uniform(4, 8), rng) * 10 ** rng.uniform(-2.3, -1.2)
+        if paced:
+            labels[np.isin(labels, ("N", "S"))] = "Q"
+        keep = (labels != "P") & (times >= 0) & (times < length_s)
+        return Piece(signal, at[keep] / RATE, labels[keep], fibrillating)
+
+
+def wobble(count: int, hz: float, rng: Generator, unrest: float = 0.2) -> Samples:
+    """A skewed wave that wanders in rate and size, as fibrillation does."""
+    knots = np.linspace(0, count, max(round(count / RATE * hz / 1.5), 2))
+    rate, size = (
+        np.interp(np.arange(count), knots, np.exp(scale * rng.standard_normal(len(knots))))
+        for scale in (unrest, 1.8 * unrest)
+    )
+    phase = (np.cumsum(rate) * (2 * np.pi * hz / RATE) + rng.uniform(0, 7)).astype(np.float32)
+    wave = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 7))
+    return (wave * size).astype(np.float32)
+
+
+def plan(
+    length_s: float, interval: float, rng: Generator, *, fibrillating: bool
+) -> tuple[Times, Labels]:
+    """Beat times and labels from a second before the start. P is a P wave with no beat."""
+    swing, breath = 0.16 * rng.random() ** 3 * min(interval, 1.1) ** 2, rng.uniform(0.8, 2.2)
+    jitter, unevenness = rng.uniform(0.003, 0.03) * min(interval, 1), rng.uniform(0.12, 0.32)
+    ventricular, atrial = (
+        (rng.random() < share) * 0.4 * rng.random() ** 1.5
+        for share in (0.5, 0.4 * (interval > 0.45))
+    )
+    coupling = {kind: rng.uniform(0.5, 0.85) for kind in "SV"}
+    repeat = rng.choice([0, 0, 0, 0.15, 0.4, 0.85])
+    every = rng.choice([0, 0, 0, 0, 2, 3])
+    run_interval, pauses = rng.uniform(0.26, 0.56), 0.12 * (rng.random() < 0.1)
+    times, labels = [rng.uniform(-1.5, -0.5)], ["N"]
+    phase = rng.uniform(0, 7)
+    while times[-1] < length_s + 0.3:
+        now = times[-1]
+        normal, chance, which = rng.standard_normal(), rng.random(), rng.random()
+        due = interval * (1 + swing * np.sin(phase + breath * now) + jitter * normal)
+        if fibrillating:
+            due = 0.24 + (interval - 0.24) * np.exp(1.4 * unevenness * normal)
+        share = ventricular + atrial * (not fibrillating)
+        if share and (
+            len(times) % every == every - 1 and chance < 0.9 if every else chance < share
+        ):
+            kind = "V" if which * share < ventricular else "S"
+            if kind == "V" and not fibrillating and rng.random() < 0.12:
+                times.append(now + due * rng.uniform(0.9, 1.0))
+                labels.append("F" if rng.random() < 0.65 else "V")
+            else:
+                early = coupling[kind] * min(interval, interval**0.5) * (1 + 0.04 * normal)
+                times.append(now + max(early, 0.27))
+                labels.append(kind)
+            count = len(times)
+            while rng.random() < repeat and times[-1] < length_s and labels[-1] != "F":
+                step = min(run_interval, 0.8 * interval) if kind == "V" else times[count - 1] - now
+                times.append(times[-1] + max(step, 0.25) * rng.uniform(0.95, 1.05))
+                labels.append(kind)
+            now, due = times[-1], due * rng.uniform(0.98, 1.25)
+            if kind == "V" and len(times) == count and not fibrillating and rng.random() < 0.8:
+                due = times[-2] + 2 * interval - now
+                if due - interval > 0.42 and rng.random() < 0.4:  # between two normal beats
+                    due -= interval * 0.95
+        elif which < pauses:
+            blocked = rng.random() < 0.5 and not fibrillating
+            for _ in range(rng.integers(1, 6)):
+                now += due
+                if blocked:
+                    times.append(now)
+                    labels.append("P")
+        times.append(now + max(due, 0.25))
+        labels.append("N")
+    keep = np.array(times) < length_s + 1
+    return np.array(times)[keep], np.array(labels)[keep]
