@@ -5,8 +5,8 @@ from importlib.resources import files
 
 import numpy as np
 import pydicom
-import soxr
 from numpy.typing import ArrayLike
+from scipy.signal import resample_poly
 from sleepecg import get_toy_ecg
 
 from ecgtrust.forge.splice import BLEND_S, splice
@@ -54,13 +54,13 @@ def make_examples() -> tuple[Example, Example]:
     )
 
 
-def _donor(fs: float) -> Samples:
+def _donor(fs: int) -> Samples:
     # Opened by its path, because pydicom's own look-up of sample files may go online.
     with files("pydicom").joinpath("data/test_files/waveform_ecg.dcm").open("rb") as file:
         dataset = pydicom.dcmread(file)
     microvolts = dataset.waveform_array(0)[:, _LEAD_II].astype(np.float32)
-    rate = float(dataset.WaveformSequence[0].SamplingFrequency)
-    return soxr.resample(microvolts / 1000, rate, fs)
+    rate = int(dataset.WaveformSequence[0].SamplingFrequency)
+    return resample_poly(microvolts / 1000, fs, rate, padtype="line")
 
 
 def _recording(samples: ArrayLike, fs: float) -> Recording:
