@@ -6,9 +6,9 @@ from importlib.resources import files
 import numpy as np
 import pydicom
 from numpy.typing import ArrayLike
-from scipy.signal import resample_poly
 from sleepecg import get_toy_ecg
 
+from ecgtrust.dsp.resample import resample
 from ecgtrust.forge.splice import BLEND_S, splice
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import clock
@@ -54,13 +54,13 @@ def make_examples() -> tuple[Example, Example]:
     )
 
 
-def _donor(fs: int) -> Samples:
+def _donor(fs: float) -> Samples:
     # Opened by its path, because pydicom's own look-up of sample files may go online.
     with files("pydicom").joinpath("data/test_files/waveform_ecg.dcm").open("rb") as file:
         dataset = pydicom.dcmread(file)
     microvolts = dataset.waveform_array(0)[:, _LEAD_II].astype(np.float32)
-    rate = int(dataset.WaveformSequence[0].SamplingFrequency)
-    return resample_poly(microvolts / 1000, fs, rate, padtype="line")
+    rate = float(dataset.WaveformSequence[0].SamplingFrequency)
+    return resample(microvolts / 1000, rate, fs)
 
 
 def _recording(samples: ArrayLike, fs: float) -> Recording:
