@@ -11,6 +11,8 @@ from ecgtrust.errors import EcgTrustError
 # train(settings), which leaves a model folder in settings.out.
 TASKS = {
     "beats": "ecgtrust.lab.beats.task",
+    "beat-classes": "ecgtrust.lab.rhythm.class_task",
+    "af": "ecgtrust.lab.rhythm.af_task",
     "splice": "ecgtrust.lab.splice.task",
 }
 
