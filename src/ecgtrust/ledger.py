@@ -52,7 +52,7 @@ class Ledger:
         self._in_gap = bool(absent[-1]) if len(absent) else self._in_gap
         self._raw = tracks.raw.size
 
-        findings = [_tidy(finding, tracks.raw.end_s) for finding in findings]
+        findings = [tidy(finding, tracks.raw.end_s) for finding in findings]
         self._findings += findings
         return findings
 
@@ -88,7 +88,7 @@ class Ledger:
         )
 
 
-def _tidy(finding: Finding, end_s: float) -> Finding:
+def tidy(finding: Finding, end_s: float) -> Finding:
     return replace(
         finding,
         start_s=round(max(float(finding.start_s), 0.0), 2),

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,12 +16,12 @@ from ecgtrust.dsp.beats import BeatFinder
 from ecgtrust.dsp.conditioning import Conditioning
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.integrity.splice import SpliceCheck
-from ecgtrust.ledger import Ledger
+from ecgtrust.ledger import Ledger, tidy
 from ecgtrust.models import Models
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import Finding, FrozenMap, Input, Report
 from ecgtrust.rhythm.classes import Untyped
-from ecgtrust.tracks import HISTORY_S, Check, Grade, Series, Stage, Tracks
+from ecgtrust.tracks import HISTORY_S, Check, Grade, Ongoing, Series, Stage, Tracks
 
 BLOCK_S = 240
 SHORTEST_S = 4.0
@@ -93,6 +93,12 @@ class Engine:
     def _advance(self) -> list[Finding]:
         findings = [finding for stage in self._stages for finding in stage.advance(self.tracks)]
         return self.ledger.enter(self.tracks, findings)
+
+    def ongoing(self) -> list[Finding]:
+        """The findings that are certain, and that `push` or `close` will return once they end."""
+        stages = (stage for stage in self._stages if hasattr(stage, "ongoing"))
+        now_s = self.tracks.raw.end_s
+        return [tidy(f, now_s) for stage in stages for f in cast(Ongoing, stage).ongoing()]
 
     def report(self, source: str, read: Input) -> Report:
         checks = {stage.name: stage.result() for stage in self._stages if isinstance(stage, Check)}

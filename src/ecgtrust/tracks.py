@@ -174,6 +174,13 @@ class Stage(Protocol):
         """
 
 
+class Ongoing(Protocol):
+    """A stage that returns some findings late: when an episode ends, or the input."""
+
+    def ongoing(self) -> list[Finding]:
+        """Those that are certain already, as far as they have come."""
+
+
 @runtime_checkable
 class Check(Stage, Protocol):
     """A stage that has a say in the verdict."""

@@ -48,25 +48,24 @@ def train(
 ) -> None:
     """Train a model into a folder that --models accepts."""
     with _lab_extra():
-        from ecgtrust.lab.tasks import TASKS, Settings, load_task
+        from ecgtrust.lab.tasks import TASKS, Settings, architectures
 
         if show:
             for name in [task] if task else TASKS:
                 say(name)
-                for choice, description in load_task(name).ARCHS.items():
+                for choice, (description, _) in architectures(name).items():
                     say(f"  {choice:<24}{description}")
             return
         if task is None:
             raise EcgTrustError(f"Name a task to train: {', '.join(TASKS)}.")
         if out is None:
             raise EcgTrustError("Name the folder for the model with --out.")
-        module = load_task(task)
-        arch = arch or next(iter(module.ARCHS))
-        if arch not in module.ARCHS:
-            raise EcgTrustError(
-                f"{task} has no arch {arch!r}; choose from {', '.join(module.ARCHS)}."
-            )
-        module.train(Settings(task, arch, _folder(data), out, minutes, steps, seed, start_from))
+        choices = architectures(task)
+        arch = arch or next(iter(choices))
+        if arch not in choices:
+            raise EcgTrustError(f"{task} has no arch {arch!r}; choose from {', '.join(choices)}.")
+        _, fit = choices[arch]
+        fit(Settings(task, arch, _folder(data), out, minutes, steps, seed, start_from))
     say(f"Wrote {out}")
 
 

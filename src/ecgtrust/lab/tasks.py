@@ -1,9 +1,9 @@
 """What can be trained, and with which settings."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 
 from ecgtrust.errors import EcgTrustError
 
@@ -15,6 +15,9 @@ TASKS = {
     "af": "ecgtrust.lab.rhythm.af_task",
     "splice": "ecgtrust.lab.splice.task",
 }
+
+# The papers' own methods, as further networks of the same tasks. The modules have the same form.
+PAPER_TASKS: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,9 @@ class Settings:
         return f"ecgtrust train {self.task} --arch {self.arch} {budget} --seed {self.seed}"
 
 
-def load_task(name: str) -> ModuleType:
-    if name not in TASKS:
-        raise EcgTrustError(f"There is no task {name!r}; choose from {', '.join(TASKS)}.")
-    return import_module(TASKS[name])
+def architectures(task: str) -> dict[str, tuple[str, Callable[[Settings], None]]]:
+    """The description and the training function of each network of a task, the shipped first."""
+    if task not in TASKS:
+        raise EcgTrustError(f"There is no task {task!r}; choose from {', '.join(TASKS)}.")
+    modules = [import_module(table[task]) for table in (TASKS, PAPER_TASKS) if task in table]
+    return {arch: (text, module.train) for module in modules for arch, text in module.ARCHS.items()}
