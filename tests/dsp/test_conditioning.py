@@ -48,7 +48,7 @@ def test_training_batches_take_the_same_path_as_recordings(ecg):
 def test_each_fault_is_named_in_its_own_seconds(ecg):
     ecg[3600:4320] = np.nan
     ecg[7200:7920] = 0.3
-    ecg[10800:11520] = np.minimum(ecg[10800:11520], np.quantile(ecg[10800:11520], 0.3))
+    ecg[10800:11520] = np.minimum(np.sin(np.arange(720) / 20) + ecg[10800:11520], -0.2)
     ecg[15000] = np.nan
     expected = np.zeros(60, int)
     expected[10:12], expected[20:22], expected[30:32] = Grade.GAP, Grade.FLAT, Grade.CLIPPED

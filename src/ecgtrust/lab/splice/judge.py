@@ -1,4 +1,4 @@
-"""Fit the judge that weighs suspects, and set its threshold."""
+"""Fit the judge that weighs suspects."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,6 @@ from ecgtrust.integrity.splice import SuspectFinder
 from ecgtrust.integrity.suspects import Judge, Suspect
 from ecgtrust.lab.bench import progress
 from ecgtrust.lab.splice.examples import Examples
-from ecgtrust.lab.tasks import Settings
 from ecgtrust.models import Model
 from ecgtrust.pipeline import run
 from ecgtrust.recording import Channel, Recording, Samples
@@ -141,9 +140,3 @@ def peak_scores(judge: Judge, case: Case, every_s: float = math.inf) -> list[flo
         piece = min(int(span[0] // every_s), len(peaks) - 1)
         peaks[piece] = max(peaks[piece], float(judge(kind, features)))
     return peaks
-
-
-def calibrate(
-    model: Model, train: Examples, held_out: Examples, settings: Settings
-) -> dict[str, Any]:
-    return {}

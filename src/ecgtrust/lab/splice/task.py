@@ -9,10 +9,11 @@ from torch.nn import functional
 
 from ecgtrust.dsp.conditioning import condition_batch
 from ecgtrust.integrity.seams import FRAME_RATE, seam_input
+from ecgtrust.lab.bench import Bench
 from ecgtrust.lab.export import amend, export
 from ecgtrust.lab.splice.examples import Batch, Examples
-from ecgtrust.lab.splice.judge import calibrate
 from ecgtrust.lab.splice.network import LOOK_SIZE, SeamNet
+from ecgtrust.lab.splice.thresholds import calibrate
 from ecgtrust.lab.tapes import Shelf, Tape
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, fit, half_precision, tensor
@@ -53,7 +54,8 @@ def train(settings: Settings) -> None:
     network, run = fit(SeamNet, loss, settings, validate=validate, learning_rate=4e-3)
     example = [tensor(checks[1].inputs[:2])]
     model = export(network, example, settings, run, any_length=True, extra={"look_size": LOOK_SIZE})
-    amend(settings.out, calibrate(model, examples, held_out, settings))
+    bench = Bench(settings.data, "validation", seed=settings.seed)
+    amend(settings.out, calibrate(model, examples, held_out, bench, min(run.seconds / 900, 1)))
 
 
 def _loss(logits: Tensor, look: Tensor, batch: Batch) -> Tensor:
