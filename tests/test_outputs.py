@@ -1,4 +1,4 @@
-from ecgtrust.cli.outputs import record_names
+from ecgtrust.outputs import record_names
 
 
 def test_names_never_clash_whatever_the_letter_case():

@@ -2,7 +2,7 @@ import os
 from functools import partial
 from operator import call
 
-from ecgtrust.cli.workers import map_in_processes
+from ecgtrust.workers import map_in_processes
 
 
 def test_order_is_kept_and_a_dying_process_loses_only_its_own_job():
