@@ -81,8 +81,9 @@ def _mended(times: Values) -> tuple[Values, Rows]:
         return np.zeros(len(times)), np.empty(0, np.int64)
     times = times[np.maximum.accumulate(np.where(known, np.arange(len(times)), known.argmax()))]
     steps = np.diff(times)
-    wild = (np.abs(steps[:-1]) > 1) & (np.abs(steps[:-1] + steps[1:]) < np.abs(steps[:-1]) / 100)
-    times[1:-1][wild] = times[:-2][wild]
+    wild = np.abs(steps[:-1] + steps[1:]) < np.minimum(np.abs(steps[:-1]), np.abs(steps[1:])) / 2
+    wild |= known[:-2] & ~known[1:-1] & known[2:]
+    times[1:-1][wild] = (times[:-2][wild] + times[2:][wild]) / 2
     steps = np.diff(times)
     jumps = np.flatnonzero((steps < -_LONGEST_JITTER_S) | (steps > limits.MAX_DAYS * 86_400))
     steps[jumps] = 0.0
@@ -96,8 +97,10 @@ def _mended(times: Values) -> tuple[Values, Rows]:
 def _resolution(steps: Values) -> float:
     """The last decimal place that the stamps use."""
     some = steps[:: max(len(steps) // 2000, 1)]
-    for place in (1.0, 0.1, 0.01, 1e-3, 1e-4):
-        if (np.abs(some / place - np.round(some / place)) < 0.01).all() and some.max() > place / 2:
+    some = some[np.abs(some) > 1e-6]
+    for place in (1.0, 0.1, 0.01, 1e-3, 1e-4) if len(some) else ():
+        ticks = np.round(some / place)
+        if ticks.all() and (np.abs(some / place - ticks) < 0.01).all():
             return place
     return 0.0
 
@@ -170,7 +173,8 @@ def _find_gaps(stamps: Values, anchors: Rows, period: float, resolution: float) 
     late = stamps - anchors * period
     reach = max(round(_CATCH_UP_S * len(anchors) / (period * (anchors[-1] + 1))), 8)
     floor = _floor_ahead(late, reach)
-    jitter, rise, steps = late - floor, np.diff(floor), np.diff(stamps)
+    jitter = np.maximum(late - floor - resolution, 0)
+    rise, steps = np.diff(floor), np.diff(stamps)
     least = max(0.6 * period, 1.05 * resolution)
     shown = steps - np.median(steps) > rise / 2
     gaps = np.flatnonzero((rise > least + np.quantile(jitter, 0.9)) & shown) + 1

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.io import limits, names, titles
-from ecgtrust.io.preamble import is_apple
+from ecgtrust.io.cells import printable
 from ecgtrust.io.values import decimal_mark, is_missing, is_number, is_stamp
 
 ONE_COLUMN = "\x1f"
@@ -55,11 +55,13 @@ def split(line: str, delimiter: str) -> list[str]:
 
 def is_blank(line: str) -> bool:
     """A lone pair of quotes is not blank: it is how pandas writes a missing value."""
-    return line == "" or (line != '""' and not line.strip(' \t,;|"\xa0'))
+    return line != '""' and not line.strip(' \t,;|"`\xa0')
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip('" ').startswith(("#", "//", "%")) and not is_missing(line)
+    return line.lstrip('" ').startswith(("#", "//", "%", "```")) and not re.match(
+        r"\W*#[A-Z/0]+[!?A]", line
+    )
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
@@ -86,7 +88,7 @@ def find_layout(lines: list[str]) -> Layout:
     def is_data(line: str) -> bool:
         row = _cells(line, delimiter)
         cells = [row[k] for k in valued if k < len(row) and not is_missing(row[k])]
-        if not valued or not cells:
+        if not cells:
             return any(row) and all(map(is_missing, row)) and (bool(re.search("(?i)nan", line)))
         return all(map(_is_value, cells)) and 2 * len(row) > width
 
@@ -94,6 +96,9 @@ def find_layout(lines: list[str]) -> Layout:
     first = next((k for k, flag in enumerate(flags) if flag), None)
     if first is None:
         raise EcgTrustError("it holds no table of numbers, so it is not an ECG that can be read")
+    # One damaged cell near the top does not make the rows above it a header.
+    while first and _nearly_data(_cells(filled[first - 1][1], delimiter), valued):
+        first -= 1
     if _numbers_its_columns([_cells(line, delimiter) for _, line in filled[first : first + 2]]):
         first += 1
     rows = [
@@ -106,8 +111,18 @@ def find_layout(lines: list[str]) -> Layout:
         (k + 1 for row in rows[:200] + sample for k in range(min(width, len(row))) if row[k]),
         default=1,
     )
+    for line in preamble[-2:]:
+        # An ECG column may be empty for longer than is looked at here.
+        roles = [names.role_of(cell) for cell in _cells(line, delimiter)[:width]]
+        used = max([used, *(k + 1 for k, role in enumerate(roles) if role == "ecg")])
     headings = _headings(preamble, delimiter, used, width)
     return Layout(delimiter, preamble, _columns(rows, headings), used)
+
+
+def _nearly_data(row: list[str], valued: list[int]) -> bool:
+    cells = [row[k] for k in valued if k < len(row)]
+    digits = all(is_missing(cell) or re.search(r"\d", cell) for cell in cells)
+    return len(cells) == len(valued) and digits and any(map(_is_value, cells))
 
 
 def _holds_values(cells: list[str]) -> bool:
@@ -122,7 +137,8 @@ def _delimiter(body: list[str], lines: list[str]) -> str:
         if delimiter != ONE_COLUMN and 2 * sum(len(row) > 1 for row in rows) <= len(rows):
             return 0.0
         cells = [cell for row in rows for cell in row if cell]
-        return sum(_is_value(c) or is_missing(c) for c in cells) / max(len(cells), 1)
+        is_value = is_number if delimiter == ONE_COLUMN else _is_value
+        return sum(is_value(c) or is_missing(c) for c in cells) / max(len(cells), 1)
 
     for delimiter in "\t;|":
         if share(delimiter):
@@ -143,8 +159,6 @@ def _commas_are_decimal(body: list[str], lines: list[str]) -> bool:
     pattern = re.compile(r"\s*([-−+]?\d{1,18})(?:,(\d+(?:[eE][-+]?\d+)?))?\s*")
     if 10 * sum(bool(pattern.fullmatch(line)) for line in body) < 9 * len(body):
         return False
-    if is_apple(lines[:40]):
-        return True
     pairs = [found for line in lines if (found := pattern.fullmatch(line))]
     wholes = [int(found[1].replace("−", "-")) for found in pairs[1:]]
     if all(a <= b for a, b in pairwise(wholes)) and len(set(wholes)) > 1:
@@ -181,7 +195,7 @@ def _headings(
             row = [cell.strip("'\"") for cell in row]
         else:
             row = _cells(line, delimiter)
-        if len(row) == used - 1 and used > 2 and '"' in line:
+        if len(row) == used - 1 and used > 2 and line.startswith('"') and line.endswith('"'):
             row = ["", *row]  # R leaves out the heading of its row names.
         if used <= len(row) <= limits.MAX_CHANNELS and (used > 1 or width > 1 or len(row) == 1):
             rows.append(row)
@@ -198,6 +212,10 @@ def _columns(rows: list[list[str]], headings: list[tuple[str, str | None]]) -> l
             stamps = 2 * sum(map(is_stamp, some)) > len(some)
             mark = "." if stamps else decimal_mark(some + [c for c in present if "," in c][:50])
             columns.append(Column(k, name or f"column {k + 1}", unit, stamps, mark or "", cells))
+        elif some and names.role_of(name, unit) == "ecg" and re.match(r"\W*\d", some[0]):
+            raise EcgTrustError(
+                f"its column {printable(name)!r} holds {printable(some[0], 20)!r}, not a number"
+            )
     marks = [c.decimal for c in columns if c.decimal and not c.stamps]
     return [
         replace(

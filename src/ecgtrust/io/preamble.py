@@ -11,6 +11,7 @@ _RATE_KEY = (
     r"sampl\w*[ _-]*(?:rate|freq\w*)|\b(?:fs|srate|sfreq)\b"
     r"|abtast\w+|messrate|chantillonnage|muestreo"
 )
+_SPLIT = r'"?[.,٫;\t] ?"?'
 _NOT_THE_RATE = re.compile(r"(?i)filt|notch|mains|pass|band|cut|line|netz|acc|resp|ppg")
 _INTERVAL = re.compile(rf"(?i)^\W*(?:sampl\w*[ _])?(?:interval|period)\W+{_NUMBER}\s*(m?)s")
 
@@ -22,7 +23,7 @@ def _value(line: str) -> str:
 
 def is_apple(lines: list[str]) -> bool:
     """Keys are translated; the model's code and the layout of the last lines are not."""
-    if any(re.search(r"\bWatch\d+[,.]\d+", line[:200]) for line in lines):
+    if any(re.search(r"\bWatch\d+\W{1,3}\d+", line[:200]) for line in lines):
         return True
     values = [_value(line[:200]) for line in lines if line.strip(' ,;\t"')]
     return any(
@@ -57,14 +58,19 @@ def _hertz(number: str, kilo: str) -> float:
 
 
 def apple_rate(lines: list[str]) -> float | None:
-    """The last value that is a number followed by a word, in whatever language."""
-    for line in reversed(lines):
-        if found := re.fullmatch(r"\D{0,12}(\d{3}(?:[.,٫;]\d+)?)\s*[^\d.,]*", _value(line[:200])):
-            return _hertz(found[1].replace(";", ","), "")
+    """The last line whose first number has three digits, in whatever language."""
+    for line in reversed(lines[1:]):
+        if found := re.match(rf"\D*(\d{{3}})(?:{_SPLIT}(\d+))?(?!\d)", line[:200]):
+            return float(f"{found[1]}.{found[2] or 0}")
     return None
+
+
+def with_decimal_points(block: str) -> str:
+    """Apple writes decimal commas unquoted, so a spreadsheet may have split each sample in two."""
+    return re.sub(rf'(?m)^"?([-−]?\d+){_SPLIT}(\d+)"?', r"\1.\2", block)
 
 
 def stated_unit(lines: list[str]) -> str | None:
     """The voltage unit of a line such as ``Unit,µV``."""
-    units = [_value(line[:200]) for line in lines if re.search(r"[,;\t:=|]", line)]
+    units = [c.strip(' "') for line in lines for c in re.split(r"[,;\t:=|]+", line[:200])[1:2]]
     return next((u for u in reversed(units) if len(u) > 1 and names.millivolts_per(u)), None)

@@ -9,13 +9,14 @@ import numpy as np
 
 from ecgtrust.io.layout import SPACES, Column, Layout, is_blank, is_comment, split
 from ecgtrust.io.signals import Values
-from ecgtrust.io.values import Calendar, is_missing, to_number
+from ecgtrust.io.values import Calendar, is_missing, is_stamp, to_number
 
 if TYPE_CHECKING:
     import polars as pl
 
 # Below this, Python has finished before Polars is imported.
 BULK_CHARACTERS = 2**21
+_TOTALS = re.compile(r'(?i)"?(total|sum|summe|mean|average)\b')
 _WORD = re.compile(r"[^\W\d_]{3}")
 
 
@@ -38,6 +39,9 @@ class RowParser:
             cells = split(last, self._layout.delimiter)
             if len(cells) < self._layout.width and last.strip()[:1].isdigit():
                 block, self.cut_short = whole, True
+        end = block.rstrip("\n")
+        if _TOTALS.match(end, end.rfind("\n") + 1):
+            block, self.skipped = end[: end.rfind("\n") + 1], self.skipped + 1
         self._bulk = self._bulk or len(block) >= BULK_CHARACTERS
         return (self._in_bulk(block) if self._bulk else None) or self._by_line(block)
 
@@ -120,14 +124,20 @@ class RowParser:
         """Only the seconds change from row to row, so the calendar sees each minute once."""
         import polars as pl
 
-        hours, minutes, rest = stamps.str.splitn(":", 3).struct.unnest()
-        digits = rest.str.extract(r"^\d\d(?:[.,:]\d+)?", 0)
-        if digits.null_count():
+        cut = re.match(r"[^:]*:[^:]*:", stamps[0] or "")
+        if cut is None or stamps.null_count():
             return None
-        suffix = rest.str.strip_prefix(digits)
-        seconds = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
-        if seconds.null_count():
+        minutes, seconds = stamps.str.head(cut.end()), stamps.str.slice(cut.end())
+        numbers = seconds.cast(pl.Float64, strict=False)
+        if numbers.null_count():
+            digits = seconds.str.extract(r"^\d\d(?:[.,]\d+)?", 0)
+            minutes = minutes + "00" + seconds.str.strip_prefix(digits)
+            numbers = digits.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)
+            if numbers.null_count():
+                return None
+        runs = minutes.rle().struct.unnest()
+        whole = [f"{text}00" if text.endswith(":") else text for text in runs["value"]]
+        if not all(text[cut.end() - 1 :].startswith(":00") and is_stamp(text) for text in whole):
             return None
-        runs = (hours + ":" + minutes + ":00" + suffix).rle().struct.unnest()
-        starts = [self._calendar.seconds(minute) for minute in runs["value"]]
-        return np.repeat(starts, runs["len"].to_numpy()) + seconds.to_numpy()
+        starts = [self._calendar.seconds(text) for text in whole]
+        return np.repeat(starts, runs["len"].to_numpy()) + numbers.to_numpy()

@@ -43,6 +43,9 @@ def look_ahead(blocks: Iterator[str]) -> tuple[Layout, Iterator[str]]:
     ]
     if turned := _turned(lines):
         return look_ahead(iter([turned]))
+    if preamble.is_apple(lines[:40]):
+        head, blocks = preamble.with_decimal_points(head), map(preamble.with_decimal_points, blocks)
+        lines = head.split("\n", len(lines))[: len(lines)]
     layout = find_layout(lines)
     return layout, chain([head[sum(len(line) + 1 for line in layout.preamble) :]], blocks)
 
@@ -97,10 +100,11 @@ def _describe(
     if is_opensignals(above):
         return "OpenSignals", *describe_opensignals(above, columns)
     unit = preamble.stated_unit(above)
-    if len(columns) == 1 and preamble.is_apple(above):
+    filled = [column for column in columns if any(column.cells)]
+    if filled and preamble.is_apple(above) and (len(filled) == 1 or not find_clocks(filled)):
         if unit is None:
             notes.append("The unit was not recognised; Apple's usual microvolts were assumed.")
-        lead = replace(columns[0], name="Lead I", unit=unit or "uV", role="ecg")
+        lead = replace(filled[0], name="Lead I", unit=unit or "uV", role="ecg")
         return "Apple Watch CSV", [lead], preamble.apple_rate(above)
     heading = " ".join(column.name for column in columns).casefold()
     if "sensor timestamp" in heading:

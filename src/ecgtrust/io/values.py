@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from datetime import datetime
 
 _SPELLINGS = str.maketrans(
-    {"−": "-", "–": "-", "٫": "."}
+    {"−": "-", "–": "-", "－": "-", "٫": ".", "．": "."}
     | dict.fromkeys(" \t\xa0\u202f\u2009'’\"=٬\u200e\u200f\u061c\u200b")
 )  # fmt: skip
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
@@ -24,12 +24,19 @@ _DATE_ORDERS += ("%d %b %Y", "%b %d %Y", "%d %b %y", "%d %B %Y", "%B %d %Y")
 _EPOCH = datetime(2020, 1, 1)
 
 
+def _bare(cell: str) -> str:
+    bare = cell.translate(_SPELLINGS)
+    if bare.endswith("-") or (bare.endswith(")") and bare.startswith("(")):
+        return f"-{bare[:-1].lstrip('(')}"
+    return bare
+
+
 def is_missing(cell: str) -> bool:
     return len(cell) < 20 and bool(_MISSING.fullmatch(cell))
 
 
 def is_number(cell: str) -> bool:
-    bare = cell.translate(_SPELLINGS)
+    bare = _bare(cell)
     if not _NUMBER.fullmatch(bare) or re.search(r"\d (?!\d{3}(\D|$))\d", cell):
         return False
     return not (math.isnan(to_number(bare, ".")) and math.isnan(to_number(bare, ",")))
@@ -42,7 +49,7 @@ def is_stamp(cell: str) -> bool:
 
 def to_number(cell: str, decimal: str) -> float:
     """NaN if it is no number. The mark that is not ``decimal`` may group thousands."""
-    bare = cell.translate(_SPELLINGS)
+    bare = _bare(cell)
     other = "," if decimal == "." else "."
     if other in bare:
         bare = bare.replace(other, "" if _grouped(bare, other) else decimal)
@@ -59,7 +66,7 @@ def _grouped(cell: str, mark: str) -> bool:
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of a column, or None if its cells would do for either."""
-    bare = [cell.translate(_SPELLINGS) for cell in cells]
+    bare = [_bare(cell) for cell in cells]
     votes = {mark: sum(mark in cell and not _grouped(cell, mark) for cell in bare) for mark in ".,"}
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)

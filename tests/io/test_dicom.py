@@ -1,0 +1,22 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from ecgtrust.io import read
+
+
+@pytest.mark.parametrize("implicit", [False, True])
+def test_the_rhythm_group_is_read_and_padding_is_a_gap(dicom_file, counts, implicit):
+    recording = read(dicom_file(np.r_[counts, -32768], implicit=implicit))
+    assert ([lead.name for lead in recording.leads], recording.ecg.fs) == (["II", "I"], 250)
+    assert_allclose(recording.ecg.read(), np.r_[counts + 100, np.nan] / 1000, atol=1e-6)
+    assert "Secret" not in repr(recording)
+
+
+def test_a_truncated_file_gives_what_it_holds(dicom_file, save):
+    recording = read(save(dicom_file().read_bytes()[:-1000]))
+    assert recording.duration_s == 3 and "truncated" in recording.notes[0]
+
+
+def test_a_file_without_a_waveform(dicom_file, refusal):
+    assert "without a waveform" in refusal(dicom_file(waveform=False))

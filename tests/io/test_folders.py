@@ -1,0 +1,32 @@
+from ecgtrust.io import find_recordings
+
+
+def test_one_entry_for_each_recording(save, tmp_path, counts, edf_bytes, aecg_text):
+    samples = "\n".join(map(str, counts))
+    recordings = {
+        "bare.txt": samples,
+        "broken.edf": b"\1\2\3",
+        "multi.hea": "multi/1 1 250\nseg 10",
+        "r.csv": f"ecg\n{samples}",
+        "r.hea": "r 1 250\nsamples.dat 16",
+        "deep/er/night": edf_bytes(counts),
+        "deep/er/rest.xml": aecg_text(),
+    }
+    others = {
+        "seg.hea": "seg 1 250\nseg.dat 16",
+        "beats_only.hea": "beats_only 0 250",
+        **dict.fromkeys(("seg.dat", "samples.dat", "r.atr", "r.ari", "r.truth.json"), samples),
+        **dict.fromkeys(("RECORDS", ".hidden.csv", "r.beats.csv", ".git/a.csv"), samples),
+        **dict.fromkeys(("README.md", "LICENSE", "notes.txt"), "Some words, 2024.\n" * 200),
+        "REFERENCE.csv": "".join(f"A{k:05},N\n" for k in range(300)),
+        "grades.csv": "record,start,grade\n" + "".join(f"s1,{2 * k},{k % 4}\n" for k in range(300)),
+        "export.xml": "<HealthData/>",
+        "scan.pdf": b"%PDF-1.4",
+    }
+    for name, content in (recordings | others).items():
+        save(content, name)
+    assert find_recordings([tmp_path]) == [str(tmp_path / name) for name in recordings]
+
+
+def test_explicit_files_stay_as_given():
+    assert find_recordings(["./absent.csv", "README.md"]) == ["./absent.csv", "README.md"]

@@ -1,0 +1,29 @@
+import zipfile
+from datetime import datetime, timedelta
+
+import openpyxl
+from numpy.testing import assert_allclose
+
+from ecgtrust.io import read
+
+
+def test_the_sheet_with_the_ecg_is_found(tmp_path, counts):
+    book = openpyxl.Workbook()
+    book.active.append(["Age", 54])
+    sheet = book.create_sheet("data")
+    for row in (["Export"], [], ["Time", "ECG"], [None, "µV"]):
+        sheet.append(row)
+    for k, value in enumerate(counts):
+        sheet.append([datetime(2024, 1, 1, 9) + timedelta(milliseconds=4 * k), value])
+    book.save(tmp_path / "book")
+    recording = read(tmp_path / "book")
+    assert (recording.format, recording.ecg.fs, recording.notes) == ("xlsx", 250, ())
+    assert_allclose(recording.ecg.read(), counts / 1000, atol=1e-6)
+
+
+def test_a_zip_bomb_is_refused_unopened(tmp_path, refusal):
+    with zipfile.ZipFile(
+        tmp_path / "a.xlsx", "w", zipfile.ZIP_DEFLATED, compresslevel=1
+    ) as archive:
+        archive.writestr("xl/workbook.xml", bytes(65 * 2**20))
+    assert "unpacks to 65 MB" in refusal(tmp_path / "a.xlsx")
