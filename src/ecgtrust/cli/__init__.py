@@ -11,7 +11,8 @@ from typing import Annotated, Any
 import typer
 
 from ecgtrust import __version__
-from ecgtrust.cli.console import EXIT_ERROR, explain, fail
+from ecgtrust.cli.console import EXIT_ERROR, fail
+from ecgtrust.errors import explain
 
 # In the order of `--help`. Each names a Typer command function, or a `typer.Typer` of them.
 COMMANDS = {

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgtrust.cli import options, outputs
-from ecgtrust.cli.console import EXIT_ERROR, explain, fail, note, progress, say, warn
+from ecgtrust import outputs
+from ecgtrust.cli import options
+from ecgtrust.cli.console import EXIT_ERROR, fail, note, progress, say, warn
+from ecgtrust.errors import explain
 
 if TYPE_CHECKING:
     from ecgtrust.report import Report
@@ -76,13 +78,14 @@ def check(
     inconclusive, else 0.
     """
     from ecgtrust.render.words import count
+    from ecgtrust.workers import core_count
 
     todo = [replace(job, fs=fs, lead=lead, models=models) for job in _plan(paths, html, export)]
     tally: Counter[str] = Counter()
     unwritten = False
     label = todo[0].source if len(todo) == 1 else count(len(todo), "recording")
     with progress(f"Checking {label}") as bar:
-        for outcome in _run_all(todo, jobs or os.cpu_count() or 1, bar):
+        for outcome in _run_all(todo, jobs or core_count(), bar):
             bar.clear()
             show(outcome, as_json=as_json)
             tally[outcome.report.verdict if outcome.report else _UNREADABLE] += 1
@@ -167,7 +170,7 @@ def _find(path: str) -> list[Job]:
 
 def _run_all(jobs: list[Job], processes: int, bar: Callable[[float], None]) -> Iterator[Outcome]:
     if min(processes, len(jobs)) > 1:
-        from ecgtrust.cli.workers import map_in_processes
+        from ecgtrust.workers import map_in_processes
 
         yield from map_in_processes(run, jobs, processes=min(processes, len(jobs)), on_death=_died)
         return

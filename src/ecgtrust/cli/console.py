@@ -1,13 +1,10 @@
 """What every command writes: results on stdout; errors, warnings and progress on stderr."""
 
-import os
 import sys
 import time
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from ecgtrust.errors import EcgTrustError
 from ecgtrust.render.text import printable
 
 EXIT_ERROR = 2
@@ -32,25 +29,6 @@ def warn(sentence: str) -> None:
 
 def fail(sentence: str) -> None:
     note(f"error: {sentence}")
-
-
-def explain(error: BaseException, source: str | None = None) -> str:
-    """One sentence on any error, naming ``source`` if it was met while working on that file."""
-    if os.environ.get("ECGTRUST_DEBUG"):
-        traceback.print_exception(error)
-    if isinstance(error, EcgTrustError):
-        sentence = str(error)
-    elif isinstance(error, OSError) and error.strerror:
-        where = f"{error.filename}: " if error.filename else ""
-        sentence = f"{where}{error.strerror}."
-    elif isinstance(error, MemoryError):
-        sentence = "There is not enough memory."
-    else:
-        sentence = (
-            f"ecgtrust met a fault of its own ({type(error).__name__}: {error}); "
-            "set ECGTRUST_DEBUG=1 to see where."
-        )
-    return sentence if source is None or source in sentence else f"{source}: {sentence}"
 
 
 class Progress:

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ecgtrust.cli import check, outputs
+from ecgtrust import outputs
+from ecgtrust.cli import check
 from ecgtrust.cli.console import say
 from ecgtrust.errors import EcgTrustError
 

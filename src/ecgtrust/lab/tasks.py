@@ -14,6 +14,7 @@ TASKS = {
     "beat-classes": "ecgtrust.lab.rhythm.class_task",
     "af": "ecgtrust.lab.rhythm.af_task",
     "splice": "ecgtrust.lab.splice.task",
+    "identity": "ecgtrust.lab.identity.task",
 }
 
 # The papers' own methods, as further networks of the same tasks. The modules have the same form.
