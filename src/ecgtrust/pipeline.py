@@ -16,6 +16,7 @@ from ecgtrust.dsp.beats import BeatFinder
 from ecgtrust.dsp.conditioning import Conditioning
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.integrity.splice import SpliceCheck
+from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
 from ecgtrust.models import Models
 from ecgtrust.recording import Channel, Recording, Samples
@@ -43,9 +44,10 @@ def _signal_stages(models: Models) -> list[Stage]:
 
 
 def _question_stages(models: Models, options: Options) -> list[Stage]:
+    splice = models["splice"]
     return [
         Untyped(),
-        SpliceCheck(models["splice"]),
+        WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
     ]
 
 

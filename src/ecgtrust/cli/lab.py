@@ -40,7 +40,14 @@ def train(
     steps: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Budget in steps, for a repeatable run.")
     ] = None,
+    epochs: Annotated[
+        int | None,
+        typer.Option(metavar="N", min=1, help="A paper's own schedule, in passes over the data."),
+    ] = None,
     seed: Seed = 0,
+    repeats: Annotated[
+        int, typer.Option(metavar="N", min=1, help="Train with N seeds, into OUT/seed-K.")
+    ] = 1,
     start_from: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Begin with an earlier run's weights.")
     ] = None,
@@ -65,8 +72,18 @@ def train(
         if arch not in choices:
             raise EcgTrustError(f"{task} has no arch {arch!r}; choose from {', '.join(choices)}.")
         _, fit = choices[arch]
-        fit(Settings(task, arch, _folder(data), out, minutes, steps, seed, start_from))
-    say(f"Wrote {out}")
+        if epochs and not fit.__module__.startswith("ecgtrust.lab.papers"):
+            raise EcgTrustError(
+                f"{arch} draws new examples without end; give --minutes or --steps."
+            )
+        for each in range(seed, seed + repeats):
+            folder = out / f"seed-{each}" if repeats > 1 else out
+            fit(
+                Settings(
+                    task, arch, _folder(data), folder, minutes, steps, each, start_from, epochs
+                )
+            )
+            say(f"Wrote {folder}")
 
 
 def bench(
@@ -77,6 +94,14 @@ def bench(
     models: options.Models = None,
     split: Annotated[People, typer.Option(help="Whose recordings to measure on.")] = People.test,
     seed: Seed = 0,
+    runs: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Where the papers' networks are kept, or trained into."),
+    ] = None,
+    minutes: Annotated[
+        float | None,
+        typer.Option(metavar="M", min=0.001, help="Train each of those up to this budget."),
+    ] = None,
     update: Annotated[
         Path | None,
         typer.Option(
@@ -91,6 +116,7 @@ def bench(
     """Measure the product on people it never saw."""
     with _lab_extra():
         from ecgtrust.lab.bench import BENCHMARKS, Bench, load_benchmark, update_pages
+        from ecgtrust.lab.datasets import Split
 
         if show:
             for name in BENCHMARKS:
@@ -99,7 +125,8 @@ def bench(
         if update and split != People.test:
             raise EcgTrustError("The pages hold figures on test people, so --update needs those.")
         chosen = {name: load_benchmark(name) for name in names or BENCHMARKS}
-        setup = Bench(_folder(data), "test" if split == People.test else "validation", models, seed)
+        people: Split = "test" if split == People.test else "validation"
+        setup = Bench(_folder(data), people, models, seed, runs, minutes)
         for name, benchmark in chosen.items():
             note(f"Running {name}")
             tables = benchmark(setup)

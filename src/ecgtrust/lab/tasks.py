@@ -18,7 +18,9 @@ TASKS = {
 }
 
 # The papers' own methods, as further networks of the same tasks. The modules have the same form.
-PAPER_TASKS: dict[str, str] = {}
+PAPER_TASKS = {
+    "splice": "ecgtrust.lab.papers.splice",
+}
 
 
 @dataclass(frozen=True)
@@ -31,10 +33,12 @@ class Settings:
     steps: int | None = None  # replaces the minutes, and makes a run repeatable to the bit
     seed: int = 0
     start_from: Path | None = None  # an earlier run's folder, whose weights are the first ones
+    epochs: int | None = None  # a paper's own schedule, which its task turns into steps
 
     @property
     def command(self) -> str:
         budget = f"--steps {self.steps}" if self.steps else f"--minutes {self.minutes:g}"
+        budget = f"--epochs {self.epochs}" if self.epochs else budget
         return f"ecgtrust train {self.task} --arch {self.arch} {budget} --seed {self.seed}"
 
 

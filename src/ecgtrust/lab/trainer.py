@@ -58,7 +58,8 @@ def fit(
     """Train until the budget is spent, going on from a checkpoint in ``settings.out``.
 
     `loss` draws one batch with the generator it is given, and returns the network's loss on it.
-    The learning rate warms up and then falls to zero over the budget.
+    The learning rate warms up and then falls to zero over the budget; on a paper's own schedule
+    it is constant.
     """
     torch.manual_seed(settings.seed)
     network = build().to(device())
@@ -77,7 +78,8 @@ def fit(
     network.train()
     while (fraction := _fraction(run, settings)) < 1:
         for group, rate in zip(stepper.param_groups, rates, strict=True):
-            group["lr"] = rate * min((run.steps + 1) / 100, 1, (1 - fraction) / 0.7 + 0.003)
+            share = min((run.steps + 1) / 100, 1, (1 - fraction) / 0.7 + 0.003)
+            group["lr"] = rate if settings.epochs else rate * share
         rng = np.random.default_rng([settings.seed, run.steps])
         torch.manual_seed(int(rng.integers(2**31)))
         with half_precision():

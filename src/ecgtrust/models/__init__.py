@@ -36,6 +36,11 @@ class Model:
             )
         self.name = f"{self.arch}@{hashlib.sha256(self._weights + text).hexdigest()[:12]}"
 
+    @property
+    def from_paper(self) -> bool:
+        """A paper's own network names the input that it reads, and is run by its own stage."""
+        return "input" in self.settings
+
     @cached_property
     def _session(self) -> Any:
         import onnxruntime

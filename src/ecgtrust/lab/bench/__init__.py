@@ -27,6 +27,8 @@ class Bench:
     split: Split = "test"
     models: Path | None = None
     seed: int = 0
+    runs: Path | None = None  # where networks that do not ship are kept; missing ones are trained
+    minutes: float | None = None  # train each of those up to this budget
 
 
 @dataclass(frozen=True)

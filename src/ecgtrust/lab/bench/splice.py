@@ -9,6 +9,7 @@ from ecgtrust.dsp.resample import resample
 from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
 from ecgtrust.forge.splice import PAPER_KINDS
 from ecgtrust.integrity.seams import window_score
+from ecgtrust.integrity.windows import window_odds
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.datasets import ECG_SETS, Record, records
 from ecgtrust.lab.tapes import Tape
@@ -89,6 +90,8 @@ def windows(bench: Bench) -> list[Table]:
     model = Models(bench.models)["splice"]
 
     def is_forged(signal: Samples, fs: float) -> bool:
+        if model.from_paper:
+            return bool(window_odds(model, signal, fs) > 0)
         return bool(window_score(model, signal, fs) > model.settings["window_threshold"])
 
     rows = []
