@@ -4,6 +4,7 @@ import math
 from array import array
 from collections.abc import Mapping
 from dataclasses import replace
+from itertools import starmap
 
 import numpy as np
 from numpy.typing import NDArray
@@ -69,7 +70,8 @@ class Ledger:
         times = np.frombuffer(self._times)
         labels = self._labels.decode()
         integrity = judge(checks, quality, len(times))
-        findings = _mark_tampered(self._findings + _quality_findings(quality, end_s))
+        runs = _runs(quality, end_s)
+        findings = mark_tampered([*self._findings, *filter(None, starmap(quality_finding, runs))])
         return Report(
             source=source,
             duration_s=round(end_s, 3),
@@ -77,7 +79,7 @@ class Ledger:
             integrity=integrity,
             summary=summarise(times, np.array(list(labels), "U1"), quality, end_s),
             beats=Beats(tuple(times.round(3).tolist()), tuple(labels)),
-            quality=tuple(_quality_span(*run) for run in _runs(quality, end_s)),
+            quality=tuple(starmap(quality_span, runs)),
             motion=tuple(
                 Span(start, end, MOTION_LEVELS[level])
                 for start, end, level in _runs(np.frombuffer(self._motion, np.int8), end_s)
@@ -104,22 +106,21 @@ def _runs(values: NDArray[np.integer], end_s: float) -> list[tuple[float, float,
     return [(float(a), float(b), int(values[a])) for a, b in zip(starts, ends, strict=False)]
 
 
-def _quality_span(start_s: float, end_s: float, grade: int) -> Span:
+def quality_span(start_s: float, end_s: float, grade: int) -> Span:
     name = Grade(grade).name.lower()
     return Span(start_s, end_s, *(("unusable", name) if grade > Grade.NOISY else (name,)))
 
 
-def _quality_findings(quality: NDArray[np.uint8], end_s: float) -> list[Finding]:
-    findings = []
-    for start, end, value in _runs(quality, end_s):
-        grade = Grade(value)
-        if end - start >= _SHORTEST_FINDING_S.get(grade, math.inf):
-            reason = _CAUSES[grade].format(round(end - start))
-            findings.append(Finding("quality", grade.name.lower(), start, end, 1.0, reason))
-    return findings
+def quality_finding(start_s: float, end_s: float, grade: int) -> Finding | None:
+    """The finding for a run of one grade, if it is unusable for long enough."""
+    cause = Grade(grade)
+    if end_s - start_s < _SHORTEST_FINDING_S.get(cause, math.inf):
+        return None
+    reason = _CAUSES[cause].format(round(end_s - start_s))
+    return Finding("quality", cause.name.lower(), start_s, end_s, 1.0, reason)
 
 
-def _mark_tampered(findings: list[Finding]) -> list[Finding]:
+def mark_tampered(findings: list[Finding]) -> list[Finding]:
     altered = [f for f in findings if f.category == "integrity" or f.kind == "wearer_change"]
     return [
         replace(

@@ -7,7 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
 from ecgtrust.models import Models
 from ecgtrust.recording import Channel, Recording, Samples
-from ecgtrust.report import Finding, FrozenMap, Input, Report
+from ecgtrust.report import CheckResult, Finding, FrozenMap, Input, Report
 from ecgtrust.rhythm.classes import Untyped
 from ecgtrust.tracks import HISTORY_S, Check, Grade, Ongoing, Series, Stage, Tracks
 
@@ -51,6 +51,13 @@ def _question_stages(models: Models, options: Options) -> list[Stage]:
     ]
 
 
+class Keeper(Protocol):
+    """Takes from the tracks what must outlast them."""
+
+    def enter(self, tracks: Tracks, findings: list[Finding]) -> list[Finding]:
+        """Called after every block. Returns the findings as they will be stated."""
+
+
 class Engine:
     """Takes a recording in pieces of any size, and keeps only the last minutes of its signals.
 
@@ -66,6 +73,7 @@ class Engine:
         options: Options | None = None,
         stages: Sequence[Stage] | None = None,
         extra: Sequence[Stage] = (),
+        keeper: Keeper | None = None,
     ) -> None:
         options = options or Options()
         others: dict[str, Any] = {
@@ -79,7 +87,7 @@ class Engine:
         if stages is None:
             stages = _question_stages(self._models, options)
         self._stages = [*_signal_stages(self._models), *stages, *extra]
-        self.ledger = Ledger()
+        self._keeper = keeper
 
     def push(self, blocks: Mapping[str, NDArray[Any]]) -> list[Finding]:
         """Add the next samples of each signal. Returns the findings that have become certain."""
@@ -94,7 +102,7 @@ class Engine:
 
     def _advance(self) -> list[Finding]:
         findings = [finding for stage in self._stages for finding in stage.advance(self.tracks)]
-        return self.ledger.enter(self.tracks, findings)
+        return self._keeper.enter(self.tracks, findings) if self._keeper else findings
 
     def ongoing(self) -> list[Finding]:
         """The findings that are certain, and that `push` or `close` will return once they end."""
@@ -102,9 +110,13 @@ class Engine:
         now_s = self.tracks.raw.end_s
         return [tidy(f, now_s) for stage in stages for f in cast(Ongoing, stage).ongoing()]
 
-    def report(self, source: str, read: Input) -> Report:
-        checks = {stage.name: stage.result() for stage in self._stages if isinstance(stage, Check)}
-        return self.ledger.report(source, read, self.tracks, checks, self._models.used)
+    def checks(self) -> dict[str, CheckResult]:
+        return {stage.name: stage.result() for stage in self._stages if isinstance(stage, Check)}
+
+    @property
+    def models(self) -> Mapping[str, str]:
+        """The name and hash of each model in use."""
+        return self._models.used
 
 
 def analyse(
@@ -121,13 +133,16 @@ def analyse(
     if models is not None:
         options = replace(options, models=models)
     recording = _with_live_lead(_judgeable(recording), options)
-    engine = run(recording, options=options, progress=progress, extra=extra, block_s=block_s)
+    ledger = Ledger()
+    engine = run(
+        recording, options=options, progress=progress, extra=extra, keeper=ledger, block_s=block_s
+    )
     others = {role: ", ".join(c.name for c in group) for role, group in _others(recording).items()}
     ecg = recording.ecg
     read = Input(
         recording.format, ecg.name, ecg.fs, ecg.unit, FrozenMap(others), 0, 0, recording.notes
     )
-    return engine.report(recording.source, read)
+    return ledger.report(recording.source, read, engine.tracks, engine.checks(), engine.models)
 
 
 def run(
@@ -137,6 +152,7 @@ def run(
     progress: Callable[[float], None] | None = None,
     stages: Sequence[Stage] | None = None,
     extra: Sequence[Stage] = (),
+    keeper: Keeper | None = None,
     block_s: float = BLOCK_S,
 ) -> Engine:
     """Push a recording through a new engine, and close it.
@@ -145,7 +161,9 @@ def run(
     """
     groups = {"ecg": (recording.ecg,), **_others(recording)}
     rates = {role: group[0].fs for role, group in groups.items()}
-    engine = Engine(rates, unit=recording.ecg.unit, options=options, stages=stages, extra=extra)
+    engine = Engine(
+        rates, unit=recording.ecg.unit, options=options, stages=stages, extra=extra, keeper=keeper
+    )
     for start_s, end_s in _blocks(recording.duration_s, block_s):
         blocks = {
             role: [_block(c, start_s, end_s) for c in group] for role, group in groups.items()
@@ -181,9 +199,12 @@ def _block(channel: Channel, start_s: float, end_s: float) -> Samples:
     block = np.full(stop - start, np.nan, np.float32)
     held = channel.read(start, stop)
     block[max(-start, 0) :][: len(held)] = held
-    # Infinities and values near the end of the float range are no measurement.
-    block[~(np.abs(block) < 1e15)] = np.nan
-    return block
+    return measurements(block)
+
+
+def measurements(block: Samples) -> Samples:
+    """Infinities and values near the end of the float range are no measurement, but gaps."""
+    return np.where(np.abs(block) < 1e15, block, np.float32("nan"))
 
 
 def _judgeable(recording: Recording) -> Recording:

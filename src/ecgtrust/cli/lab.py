@@ -73,9 +73,7 @@ def train(
             raise EcgTrustError(f"{task} has no arch {arch!r}; choose from {', '.join(choices)}.")
         _, fit = choices[arch]
         if epochs and not fit.__module__.startswith("ecgtrust.lab.papers"):
-            raise EcgTrustError(
-                f"{arch} draws new examples without end; give --minutes or --steps."
-            )
+            raise EcgTrustError(f"{arch} has no epochs; give --minutes or --steps.")
         for each in range(seed, seed + repeats):
             folder = out / f"seed-{each}" if repeats > 1 else out
             fit(

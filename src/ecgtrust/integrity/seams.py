@@ -55,7 +55,7 @@ class SeamScan:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._cursor = Cursor(after_s=_MARGIN_S, hop_s=2)
+        self._cursor = Cursor(after_s=_MARGIN_S, hop_s=4)
         self.looks = Series(FRAME_RATE, width=model.settings["look_size"])
 
     @property
