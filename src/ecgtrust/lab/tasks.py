@@ -20,6 +20,7 @@ TASKS = {
 # The papers' own methods, as further networks of the same tasks. The modules have the same form.
 PAPER_TASKS = {
     "splice": "ecgtrust.lab.papers.splice",
+    "beat-classes": "ecgtrust.lab.papers.beats",
 }
 
 
