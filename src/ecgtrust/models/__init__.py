@@ -93,6 +93,11 @@ class Models:
         """The user's model for a task that has no shipped one."""
         return self[task] if task in self._own else None
 
+    def names(self) -> dict[str, str]:
+        """The name and hash of every model that a check might use."""
+        shipped = (load_model(file.parent) for file in sorted(SHIPPED.glob("*/model.json")))
+        return {model.task: model.name for model in (*shipped, *self._own.values())}
+
     def __getitem__(self, task: str) -> Model:
         model = self._own.get(task) or load_model(SHIPPED / task)
         self.used[task] = model.name

@@ -22,12 +22,14 @@ _COMMENT = '"'  # WFDB's symbol for an annotation that is only a note
 
 def export(report: Report) -> dict[str, bytes]:
     """The content of each exported file, by the suffix of its name."""
-    beats = _table(("time_s", "label"), zip(report.beats.time_s, report.beats.label, strict=True))
-    findings = _table([field.name for field in fields(Finding)], map(astuple, report.findings))
+    beats = csv_table(
+        ("time_s", "label"), zip(report.beats.time_s, report.beats.label, strict=True)
+    )
+    findings = csv_table([field.name for field in fields(Finding)], map(astuple, report.findings))
     return dict(zip(SUFFIXES, (beats, findings, _annotations(report)), strict=True))
 
 
-def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
+def csv_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(header)

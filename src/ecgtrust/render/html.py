@@ -26,7 +26,7 @@ def render_html(report: Report, recording: Recording) -> str:
     groups = evidence.gather(report, recording)
     length = report.duration_s
     return (
-        _environment()
+        environment()
         .get_template("report.html")
         .render(
             report=report,
@@ -52,7 +52,7 @@ def _as_text(value: object) -> object:
 
 
 @cache
-def _environment() -> Environment:
+def environment() -> Environment:
     environment = Environment(
         loader=PackageLoader("ecgtrust.render"),
         autoescape=True,
