@@ -22,6 +22,8 @@ def test_one_entry_for_each_recording(save, tmp_path, counts, edf_bytes, aecg_te
         "grades.csv": "record,start,grade\n" + "".join(f"s1,{2 * k},{k % 4}\n" for k in range(300)),
         "export.xml": "<HealthData/>",
         "scan.pdf": b"%PDF-1.4",
+        **dict.fromkeys(("r.findings.csv", "r.ecgtrust", "r.html"), f"ecg\n{samples}"),
+        **dict.fromkeys(("people.db", "people", "people.npz"), b"SQLite format 3\0" + bytes(4080)),
     }
     for name, content in (recordings | others).items():
         save(content, name)

@@ -28,3 +28,10 @@ def test_sensors_come_from_the_header_and_lost_frames_from_the_counter(save, cou
 def test_a_header_nested_without_end(save, counts, refusal):
     header = '{"a":' * 50_000 + "}"
     assert "header is damaged" in refusal(save(content(enumerate(counts), header)))
+
+
+def test_a_label_says_what_a_raw_sensor_is(save, counts):
+    device = DEVICE | {"sensor": ["RAW"] * 3, "label": ["A1", "ECG", "A3"]}
+    assert_array_equal(
+        read(save(content(enumerate(counts), json.dumps({"a": device})))).ecg.read(), counts
+    )

@@ -43,3 +43,10 @@ def test_apple_watch_without_a_rate(save, counts, refusal):
 )
 def test_stated_rate(lines, rate):
     assert stated_rate(lines) == rate
+
+
+@pytest.mark.parametrize("marks", [",.", ".,", "\u202f,"])
+def test_apple_watch_with_grouped_thousands(save, counts, marks):
+    header = 'Name,A\nDevice,"Watch6,2"\nRate,512 hertz\n\n\nLead,Lead I\nUnit,µV\n\n'
+    body = "".join(f"{v + 0.125:,.3f}\n" for v in counts).translate(str.maketrans(",.", marks))
+    assert_allclose(read(save(header + body)).ecg.read(), (counts + 0.125) / 1000, rtol=1e-6)

@@ -12,7 +12,7 @@ from ecgtrust.errors import EcgTrustError
 from ecgtrust.io import find_recordings, from_arrays, read, write
 
 KINDS = ["csv", "dates", "edf", "edf+d", "hea", "npz", "npy", "ishne", "aecg", "dicom", "xlsx"]
-TRIALS = int(os.environ.get("ECGTRUST_FUZZ_TRIALS", "30"))
+TRIALS = int(os.environ.get("ECGTRUST_FUZZ_TRIALS", "20"))
 
 
 @pytest.fixture

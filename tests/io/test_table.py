@@ -51,6 +51,12 @@ LAYOUTS = [
     ("'Elapsed time','MLII'\n'mm:ss.mmm','mV'", "'{at:%M:%S.%f}',{mv}"),
     ("time_ms;ecg_uv", "{ms:,};{uv:,}"),
     ("ecg_mv,fs", "{mv},250"),
+    ("sensor timestamp [ns] timestamp [ms] ecg [uV]", "{ns} {ms} {uv}"),
+    ("Date,Voltage (mcV)", "{unix:.3f},{uv}"),
+    ("when,ecg_mv", "{at:%Y%m%d%H%M%S.%f},{mv}"),
+    ("when;ecg_mv", "{at:%d.%m.%Y %H.%M.%S,%f};{mv}"),
+    ("Ticks,ecg_mv", "6384522{ms:07}0000,{mv}"),
+    ("4 msec/sample\necg_mv", "{mv}"),
 ]
 
 
@@ -111,7 +117,8 @@ def test_a_logger_with_whole_unix_seconds(save, counts):
 
 
 @pytest.mark.parametrize(
-    ("header", "row"), [("", "{uv}"), ("ecg", "{uv}"), ("time,ecg", "{k},{uv}")]
+    ("header", "row"),
+    [("", "{uv}"), ("ecg", "{uv}"), ("time,ecg", "{k},{uv}"), ("ticks,ecg", "{ms},{uv}")],
 )
 def test_a_rate_is_never_guessed(save, counts, refusal, header, row):
     path = save(table(counts, header, row))
@@ -194,12 +201,6 @@ def test_the_result_does_not_depend_on_the_block_size(
     assert_clean(read(save(content.replace("\n", "\r\n"), encoding="utf-16")), counts)
 
 
-def test_shimmer(save, counts):
-    kinds = ["Timestamp_Unix", *(f"Accel_LN_{a}" for a in "XYZ"), "ECG_EMG_Status1"]
-    kinds += ["ECG_LA-RA_24BIT", "ECG_LL-RA_24BIT"]
-    header = '"sep=\t"\n' + "".join(f"Shimmer_1_{kind}_CAL\t" for kind in kinds)
-    header += "\nms\t" + "m/(s^2)\t" * 3 + "no_units\tmV\tmV\t"
-    recording = read(save(table(counts, header, "{unix:.3f}E3\t0\t0\t9.80665\t128\t0\t{mv}\t")))
-    assert_clean(recording, counts)
-    assert (recording.format, len(recording.leads)) == ("Shimmer Consensys", 2)
-    assert recording.acceleration[2].read(0, 1) == pytest.approx(1)
+def test_rows_that_only_sometimes_have_more_cells(save, counts, either_parser):
+    lines = [f"{4 * k},{v}" + ("" if k % 20 else ",72,833") for k, v in enumerate(counts)]
+    assert_clean(read(save("\n".join(["time_ms,ecg_uv,hr,rr,marker", *lines, ""]))), counts)

@@ -1,8 +1,10 @@
+import socket
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from ecgtrust.io import read
+from ecgtrust.io import files_of, read
 
 
 @pytest.mark.parametrize("fmt", [8, 16, 24, 32, 61, 80, 160, 212, 310, 311])
@@ -93,3 +95,21 @@ def test_bad_headers(save, refusal, tmp_path, header, cause):
 def test_a_real_record_agrees_with_the_wfdb_package(wfdb, data):
     expected = wfdb.rdrecord(str(data / "mitdb/114"), sampfrom=5000, sampto=9000).p_signal
     assert_allclose(read(data / "mitdb/114").ecg.read(5000, 9000), expected[:, 1], atol=1e-6)
+
+
+@pytest.mark.parametrize("header", ["r 1 250 10\n{}/r.dat 16", "r/1 1 250 10\n{}/r 10"])
+def test_a_url_is_never_fetched(save, refusal, header):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        server.setblocking(False)
+        url = f"http://127.0.0.1:{server.getsockname()[1]}"
+        assert "outside its own folder" in refusal(save(header.format(url), "r.hea"))
+        assert "not the path of a local file" in refusal(f"{url}/r.hea")
+        with pytest.raises(BlockingIOError):
+            server.accept()
+
+
+def test_the_files_of_a_record(save, tmp_path):
+    save("a 1 250 10\na.dat 16", "a.hea")
+    header = save("r/3 1 250\na 10\n~ 5\nb 10", "r.hea")
+    assert [file.name for file in files_of(header)] == ["r.hea", "a.dat", "a.hea", "b.hea"]
+    assert files_of(tmp_path / "absent") == [tmp_path / "absent"]

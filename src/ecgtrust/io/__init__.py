@@ -2,7 +2,7 @@
 
 from ecgtrust.io.arrays import from_arrays
 from ecgtrust.io.folders import find_recordings
-from ecgtrust.io.reading import read
+from ecgtrust.io.reading import files_of, read
 from ecgtrust.io.writing import write
 
-__all__ = ["find_recordings", "from_arrays", "read", "write"]
+__all__ = ["files_of", "find_recordings", "from_arrays", "read", "write"]

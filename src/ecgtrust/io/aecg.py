@@ -154,7 +154,7 @@ def _joined(strips: list[Signal]) -> Signal:
         return max(strips, key=lambda strip: strip.n_samples)
     values = np.concatenate([strip.fetch(0, strip.n_samples) for strip in kept])
     length = targets[-1] + kept[-1].n_samples
-    limits.check_gaps(length / first.fs, len(values) / first.fs)
+    limits.check_gaps(length / first.fs, len(values) / first.fs, first.fs)
     sources = np.cumsum([0, *(strip.n_samples for strip in kept[:-1])])
     fetch = placed(from_values(values), sources, np.array(targets), len(values))
     return replace(first, n_samples=length, fetch=fetch)

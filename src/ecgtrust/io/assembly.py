@@ -113,6 +113,7 @@ def _choose_leads(signals: list[Signal], lead: str | None, notes: list[str]) -> 
             or [s for s in signals if lead.casefold() == f"{s.name}_{s.unit}".casefold()]
             or [s for s in signals if names.words(f"{s.name} {s.unit}") == names.words(lead)]
             or [s for s in leads if names.lead_key(s.name) in (key, f"ml{key}")]
+            or [s for s in signals if s.name in (f"column {lead}", f"channel {lead}")]
         )
         if not matches:
             raise EcgTrustError(

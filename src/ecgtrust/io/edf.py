@@ -205,7 +205,7 @@ def _spread(
     lasting = np.diff(np.minimum.accumulate(late[::-1])[::-1].clip(0))
     firsts = np.concatenate([[0], np.flatnonzero((pauses > slack) & (lasting > slack)) + 1])
     delays = np.maximum.accumulate(late[firsts])
-    limits.check_gaps(len(onsets) * duration + delays[-1], len(onsets) * duration)
+    limits.check_gaps(len(onsets) * duration + delays[-1], len(onsets) * duration, fastest)
     spread = []
     for signal in signals:
         fs = signal.fs or 1.0

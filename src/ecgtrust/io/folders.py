@@ -22,6 +22,7 @@ _SKIPPED = re.compile(
 _MEANT = {".edf", ".bdf", ".dcm", ".ecg", ".hea", ".npy", ".npz", ".xlsx", ".csv"}
 _TABLES = {".csv", ".tsv", ".txt"}
 _FEWEST_ROWS = 100
+_IDENTITY_STORE = b"SQLite format 3\0"
 
 
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
@@ -64,6 +65,8 @@ def _is_recording(path: Path) -> bool:
     meant = path.suffix.lower() in _MEANT
     try:
         head = head_of(path)
+        if head.startswith(_IDENTITY_STORE):
+            return False
         kind = recognise(path, head) if head else None
     except (EcgTrustError, OSError):
         return meant
@@ -79,6 +82,7 @@ def _is_table_of_samples(path: Path) -> bool:
     from ecgtrust.io.layout import find_layout
     from ecgtrust.io.opensignals import is_opensignals
     from ecgtrust.io.preamble import is_apple
+    from ecgtrust.io.shimmer import describe_shimmer, is_shimmer
     from ecgtrust.io.timeline import find_clocks
 
     with path.open("rb") as file:
@@ -96,6 +100,8 @@ def _is_table_of_samples(path: Path) -> bool:
             and len(lines) == 1
             and "ecg" in map(names.role_of, heading)
         )
+    if is_shimmer(layout.preamble, layout.columns):
+        return any(column.role == "ecg" for column in describe_shimmer(layout.columns))
     clocks = [clock.column for clock in find_clocks(layout.columns)]
     signals = [column for column in layout.columns if column not in clocks]
     roles = [names.role_of(column.name, column.unit) for column in signals]

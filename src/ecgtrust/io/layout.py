@@ -15,6 +15,9 @@ ONE_COLUMN = "\x1f"
 SPACES = " "
 HEAD_LINES = 6000
 _RULE = re.compile(r"[\W_]*")
+_SPACED_HEADING = re.compile(
+    r'(?i)(?:"[^"]{1,80}"|(?:(?:phone|sensor|elapsed|lead) )?\S+)(?: [(\[][^)\]]{0,40}[)\]])?'
+)
 
 
 @dataclass(frozen=True)
@@ -78,9 +81,8 @@ def find_layout(lines: list[str]) -> Layout:
     body = [line for _, line in filled[len(filled) // 2 :]]
     body = body[:: max(len(body) // 60, 1)]
     delimiter = _delimiter(body, lines)
-    limits.check_channels(
-        max(Counter(len(split(x, delimiter)) for x in body or [""]).most_common(1)[0][0], 1)
-    )
+    usual_width = Counter(len(split(x, delimiter)) for x in body or [""]).most_common(1)[0][0]
+    limits.check_channels(max(usual_width, 1))
     sample = [_cells(line, delimiter)[: limits.MAX_CHANNELS] for line in body]
     width = max(map(len, sample), default=0)
     valued = [k for k in range(width) if _holds_values([row[k] for row in sample if k < len(row)])]
@@ -90,7 +92,7 @@ def find_layout(lines: list[str]) -> Layout:
         cells = [row[k] for k in valued if k < len(row) and not is_missing(row[k])]
         if not cells:
             return any(row) and all(map(is_missing, row)) and (bool(re.search("(?i)nan", line)))
-        return all(map(_is_value, cells)) and 2 * len(row) > width
+        return all(map(_is_value, cells)) and 2 * len(row) > usual_width
 
     flags = (all(is_data(x) for _, x in filled[k : k + 3]) for k in range(len(filled)))
     first = next((k for k, flag in enumerate(flags) if flag), None)
@@ -191,8 +193,9 @@ def _headings(
         line = re.sub(r"^\s*(#+|%|//)\s*(?=[^\s,;])", "", line) if is_comment(line) else line
         if delimiter == SPACES:
             row = re.split(r"\s{2,}", line.strip())
-            row = row if len(row) == used else re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
-            row = [cell.strip("'\"") for cell in row]
+            row = row if len(row) == used else _SPACED_HEADING.findall(line[:20_000])
+            # With words to spare, there is no telling which of them belong together.
+            row = [cell.strip("'\"") for cell in row if len(row) <= max(used, width)]
         else:
             row = _cells(line, delimiter)
         if len(row) == used - 1 and used > 2 and line.startswith('"') and line.endswith('"'):

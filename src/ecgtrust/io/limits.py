@@ -17,7 +17,7 @@ MAX_DOCUMENT_BYTES = 256 * 2**20
 MAX_NESTING = 64
 # Gaps cost a file no bytes, so a tiny file could otherwise ask for months of work.
 MAX_GAP_RATIO = 1000
-FREE_GAP_S = 86_400.0
+FREE_GAP_SAMPLES = 2**26
 
 
 def check_rate(fs: float) -> None:
@@ -41,8 +41,8 @@ def check_channels(count: int) -> None:
         raise EcgTrustError(f"it claims {count} channels, and 1 to {MAX_CHANNELS} can be read")
 
 
-def check_gaps(total_s: float, held_s: float) -> None:
-    if not total_s <= max(FREE_GAP_S, MAX_GAP_RATIO * held_s):
+def check_gaps(total_s: float, held_s: float, fs: float) -> None:
+    if not total_s <= max(FREE_GAP_SAMPLES / max(fs, 256), MAX_GAP_RATIO * held_s):
         raise EcgTrustError(
             f"its times span {total_s / 86_400:.3g} days but it holds only {held_s:.3g} s of "
             "signal, so they cannot be right"

@@ -9,7 +9,8 @@ Role = Literal["ecg", "acceleration", "abp", "ppg", "breathing", "other", "unkno
 STANDARD_GRAVITY = 9.80665
 _MILLIVOLTS = {
     "v": 1e3, "volt": 1e3, "volts": 1e3, "mv": 1.0, "millivolt": 1.0, "millivolts": 1.0,
-    "mvolt": 1.0, "uv": 1e-3, "microvolt": 1e-3, "microvolts": 1e-3, "uvolt": 1e-3,
+    "mvolt": 1.0, "mvolts": 1.0, "uv": 1e-3, "mcv": 1e-3, "microvolt": 1e-3, "microvolts": 1e-3,
+    "uvolt": 1e-3, "uvolts": 1e-3, "microv": 1e-3, "milliv": 1.0,
     "mikrovolt": 1e-3, "nv": 1e-6, "мкв": 1e-3, "мв": 1.0, "微伏": 1e-3, "毫伏": 1.0,
 }  # fmt: skip
 _G = {"g": 1.0, "mg": 1e-3, "millig": 1e-3} | dict.fromkeys(

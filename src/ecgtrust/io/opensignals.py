@@ -22,11 +22,14 @@ def describe_opensignals(lines: list[str], columns: list[Column]) -> tuple[list[
         devices = sorted(header.values(), key=lambda device: device.get("position", 0))
         described: list[tuple[str, str | None, names.Role] | None] = []
         for device in devices:
-            titles, sensors = device["column"], device["sensor"]
+            titles, sensors = device["column"], device.get("sensor") or device["label"]
+            labels = dict(enumerate(device.get("label") or ()))
             counter = None if described else ("nSeq", None, "other")
             described += [counter, *[None] * (len(titles) - len(sensors) - 1)]  # type: ignore[list-item]
-            for title, sensor in zip(titles[-len(sensors) :], sensors, strict=True):
+            for k, (title, sensor) in enumerate(zip(titles[-len(sensors) :], sensors, strict=True)):
                 role = "acceleration" if sensor == "XYZ" else names.role_of(sensor)
+                if role == "unknown":
+                    role = names.role_of(labels.get(k, ""))
                 converted = role == "ecg" and device.get("convertedValues")
                 described.append((str(title), "mV" if converted else "adu", role))
         rate = float(devices[0]["sampling rate"])

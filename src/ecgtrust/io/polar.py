@@ -27,7 +27,7 @@ def join_acceleration(path: Path, table: Table) -> None:
     if table.stamps is None or ecg.fs is None:
         return
     duration_s, origin = ecg.n_samples / ecg.fs, float(table.stamps(0, 1)[0])
-    for named_delay, other in _companions(path):
+    for named_delay, other in companions(path):
         if not -86_400 < named_delay < duration_s + _NAME_SLACK_S:
             continue
         try:
@@ -47,7 +47,7 @@ def join_acceleration(path: Path, table: Table) -> None:
             return
 
 
-def _companions(path: Path) -> list[tuple[float, Path]]:
+def companions(path: Path) -> list[tuple[float, Path]]:
     """The same sensor's ACC files, nearest first, with the delay that their names give."""
     own, found = _NAME.fullmatch(path.name), []
     if own is None or own[3].upper() != "ECG":

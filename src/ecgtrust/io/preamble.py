@@ -12,8 +12,12 @@ _RATE_KEY = (
     r"|abtast\w+|messrate|chantillonnage|muestreo"
 )
 _SPLIT = r'"?[.,٫;\t] ?"?'
+_THOUSANDS = r'(?:[ \xa0\u202f]|\.(?=\d+,\d+"?$)|,(?=\d+\.\d+"?$))(\d{3})'
+_APPLE_SAMPLE = re.compile(rf'(?m)^"?([\u061c\u200e]?[-−]?\d+)(?:{_THOUSANDS})?{_SPLIT}(\d+)"?')
 _NOT_THE_RATE = re.compile(r"(?i)filt|notch|mains|pass|band|cut|line|netz|acc|resp|ppg")
-_INTERVAL = re.compile(rf"(?i)^\W*(?:sampl\w*[ _])?(?:interval|period)\W+{_NUMBER}\s*(m?)s")
+_INTERVAL = re.compile(
+    rf"(?i)^\W*(?:(?:sampl\w*[ _])?(?:interval|period)\W+|(?=.*/sample\b)){_NUMBER}\s*(m?)s"
+)
 
 
 def _value(line: str) -> str:
@@ -58,16 +62,17 @@ def _hertz(number: str, kilo: str) -> float:
 
 
 def apple_rate(lines: list[str]) -> float | None:
-    """The last line whose first number has three digits, in whatever language."""
+    """The last line whose first number is near 512, in whatever language."""
     for line in reversed(lines[1:]):
-        if found := re.match(rf"\D*(\d{{3}})(?:{_SPLIT}(\d+))?(?!\d)", line[:200]):
+        found = re.match(rf"\D*(\d{{3}})(?:{_SPLIT}(\d+))?(?!\d)", line[:200])
+        if found and abs(int(found[1]) - 512) <= 20:
             return float(f"{found[1]}.{found[2] or 0}")
-    return None
+    return stated_rate(lines)
 
 
 def with_decimal_points(block: str) -> str:
     """Apple writes decimal commas unquoted, so a spreadsheet may have split each sample in two."""
-    return re.sub(rf'(?m)^"?([-−]?\d+){_SPLIT}(\d+)"?', r"\1.\2", block)
+    return _APPLE_SAMPLE.sub(r"\1\2.\3", block)
 
 
 def stated_unit(lines: list[str]) -> str | None:

@@ -12,7 +12,7 @@ from ecgtrust.io import limits
 from ecgtrust.io.assembly import assemble, blaming
 from ecgtrust.io.formats import Format, head_of, recognise
 from ecgtrust.io.signals import Contents
-from ecgtrust.io.wfdb_header import read_header
+from ecgtrust.io.wfdb_header import beside, read_header
 from ecgtrust.recording import Recording
 
 
@@ -30,6 +30,32 @@ def read(
             limits.check_rate(fs)
         file, kind = _locate(source)
         return assemble(source, _contents(file, kind, fs), fs=fs, lead=lead)
+
+
+def files_of(source: str | os.PathLike[str]) -> list[Path]:
+    """Every file on which `read(source)` may depend, whether or not it exists."""
+    files = [Path(source).absolute()]
+    with suppress(EcgTrustError, OSError):
+        file, kind = _locate(os.fspath(source))
+        files.append(file)
+        if kind == "WFDB":
+            files += _parts(file, nested=False)
+        elif kind == "text":
+            from ecgtrust.io.polar import companions
+
+            files += [other for _, other in companions(file)]
+    return list(dict.fromkeys(files))
+
+
+def _parts(path: Path, *, nested: bool) -> list[Path]:
+    parts: list[Path] = []
+    with suppress(EcgTrustError, OSError):
+        header = read_header(path)
+        parts += [beside(path, line.file) for line in header.signals if line.file != "~"]
+        for name in {} if nested else dict(header.segments).keys() - {"~"}:
+            segment = beside(path, f"{name}.hea")
+            parts += [segment, *(_parts(segment, nested=True) if segment.is_file() else ())]
+    return sorted(parts)
 
 
 def _locate(source: str) -> tuple[Path, Format]:
@@ -53,9 +79,8 @@ def _locate(source: str) -> tuple[Path, Format]:
         return own_header, "WFDB"
     if kind := recognise(file, head):
         return file, kind
-    for header in sorted(file.parent.glob("*.hea"), key=lambda h: not file.name.startswith(h.stem))[
-        :200
-    ]:
+    headers = sorted(file.parent.glob("*.hea"), key=lambda h: not file.name.startswith(h.stem))
+    for header in headers[:200]:
         if _names(header, file):
             return header, "WFDB"
     if file.suffix.lower() == ".dat":

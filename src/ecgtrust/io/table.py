@@ -11,12 +11,9 @@ from ecgtrust.io import names, preamble
 from ecgtrust.io.layout import HEAD_LINES, Column, Layout, find_layout, is_blank, split
 from ecgtrust.io.opensignals import describe_opensignals, is_opensignals
 from ecgtrust.io.rows import RowParser
+from ecgtrust.io.shimmer import describe_shimmer, is_shimmer
 from ecgtrust.io.signals import Contents, Fetch, Signal, Spill, Values
-from ecgtrust.io.timeline import (
-    find_clocks,
-    first_values,
-    timed_signals,
-)
+from ecgtrust.io.timeline import find_clocks, first_values, timed_signals
 
 _HEAD_CHARACTERS = 2**20
 _RATE_COLUMNS = ("fs", "samplerate", "samplingrate", "samplingfrequency", "samplingfreq")
@@ -109,10 +106,8 @@ def _describe(
     heading = " ".join(column.name for column in columns).casefold()
     if "sensor timestamp" in heading:
         kind = "Polar Sensor Logger"
-    elif "shimmer" in heading or heading.count("_cal") > 1:
-        kind = "Shimmer Consensys"
-        # Consensys may export each signal twice: the calibrated one has the unit.
-        columns = [c for c in columns if not c.name.upper().endswith("_UNCAL")] or columns
+    elif is_shimmer(above, columns):
+        kind, columns = "Shimmer Consensys", describe_shimmer(columns)
     rate = preamble.stated_rate(above)
     for column in columns:
         if "".join(names.words(column.name)) in _RATE_COLUMNS and first_values(column)[0] > 0:

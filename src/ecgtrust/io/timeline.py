@@ -48,9 +48,9 @@ def find_clocks(columns: list[Column]) -> list[Clock]:
         steps = np.diff(values)
         moving = float(np.mean(steps != 0)) if len(steps) else 0.0
         if named and not (role == "ecg" and not _advances(steps)):
-            ranked.append(
-                ((moving == 0, 0, bool(_HOST.search(column.name)), moving < 0.5), Clock(column))
-            )
+            bare = not (column.stamps or titles.seconds_per(column.unit))
+            rank = (moving == 0, 0, bool(_HOST.search(column.name)), moving < 0.5, bare)
+            ranked.append((rank, Clock(column)))
         elif (
             len(steps) > 8
             and np.mean(steps == 1) > 0.8
@@ -59,9 +59,9 @@ def find_clocks(columns: list[Column]) -> list[Clock]:
         ):
             top = int(values.max()) + 1
             modulus = top if (steps < 0).any() and top > 1 and top & (top - 1) == 0 else 0
-            ranked.append(((False, 2, False, False), Clock(column, True, modulus)))
+            ranked.append(((False, 2, False, False, False), Clock(column, True, modulus)))
         elif column.index < 2 and _advances(steps) and (role == "unknown" or moving > 0.9):
-            ranked.append(((False, 1, False, False), Clock(column)))
+            ranked.append(((False, 1, False, False, False), Clock(column)))
     return [clock for _, clock in sorted(ranked, key=lambda pair: pair[0])]
 
 
@@ -83,6 +83,9 @@ def _seconds_per_tick(clock: Clock, fetch: Fetch, n_rows: int, notes: list[str])
     if clock.counter or not step > 0:
         return None
     level = float(np.nanmedian(times))
+    if "ticks" in names.words(f"{column.name} {column.unit}"):
+        # .NET counts tenths of a microsecond from the year 1; other ticks can be of any length.
+        return 1e-7 if 6.2e17 < level < 6.6e17 else None
     choices = [unit for unit, scale in _UNITS.items() if 20 <= 1 / (step * scale) < 20_000]
     since_1970 = [unit for unit, scale in _UNITS.items() if 1.2e9 < level * scale < 2.5e9]
     if since_1970 and (since_1970 == choices or abs(step - 1) < 0.01 or not choices):
@@ -166,7 +169,7 @@ def _with_gaps(signals: list[Signal], timing: Timing) -> list[Signal]:
     # Without a rate yet, the limits are applied at the highest that an ECG usually has.
     n_rows, fs = signals[0].n_samples, signals[0].fs or 2000.0
     missing = np.cumsum(timing.gap_s) * timing.fs
-    limits.check_gaps((n_rows + missing[-1]) / fs, n_rows / fs)
+    limits.check_gaps((n_rows + missing[-1]) / fs, n_rows / fs, fs)
     limits.check_length(n_rows + missing[-1], fs)
     sources = np.concatenate([[0], timing.gap_rows])
     targets = sources + np.concatenate([[0], np.round(missing)]).astype(np.int64)

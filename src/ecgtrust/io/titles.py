@@ -4,6 +4,7 @@ import re
 
 from ecgtrust.io import names
 
+SHIMMER_TICKS = "ticks of 32768 hz"
 _SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek", "sekunden", "с", "秒"), 1.0),
     **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds", "мс"), 1e-3),
@@ -11,9 +12,10 @@ _SECONDS = {
     **dict.fromkeys(("ns", "nsec", "nanos", "nanosecond", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
     **dict.fromkeys(("h", "hours"), 3600.0),
+    SHIMMER_TICKS: 1 / 32_768,
 }
 _TIME = re.compile(
-    r"time|stamp|zeit|\b(t|ts|elapsed|epoch|clock|unix|utc|date|datum|temps|tiempo|tempo|tijd|tid"
+    r"time|stamp|zeit|\b(t|ts|ticks|elapsed|epoch|clock|unix|utc|date|datum|temps|tiempo|tempo|tijd|tid"
     r"|czas|cas|aika)\b|время|時間|时间|時刻|시간"
 )
 _PERSONAL = re.compile(r"\b(name|nom|nombre|patient|subject|birth|dob|born|geburt\w*)\b")
@@ -54,7 +56,7 @@ def name_and_unit(title: str) -> tuple[str, str | None]:
         name, unit = title[: found.start()], found[1]
         # The V of "Lead V" and of "aV" is part of the name.
         lead_v = unit in "Vv" and bool(re.search(r"(?i)(lead|^a|^m)$", name))
-        if name and _is_measure(unit) and not lead_v:
+        if name and _is_measure(unit) and not lead_v and not re.search(r"[(\[][^)\]]*$", name):
             return name, unit
     return title, title if _is_measure(title) and title not in "Vvgh" else None
 
@@ -90,8 +92,8 @@ def _recognised(row: list[tuple[str, str | None]]) -> int:
 def _lone(name: str, unit: str | None) -> tuple[str, str | None]:
     """The line above a single column may be a title with a person's name, so little is kept."""
     parts, role = names.words(name), names.role_of(name, unit)
-    if all(_PLAIN_WORDS.fullmatch(w) or names.role_of(w) not in ("unknown",) for w in parts):
-        return name, unit
+    if all(_PLAIN_WORDS.fullmatch(w) or names.role_of(w) != "unknown" for w in parts):
+        return re.split("[:,=]", name)[-1].strip(), unit
     if role == "ecg":
         return "ECG", unit
     derived = role == "other" and len(parts) <= 2 and not _PERSONAL.search(" ".join(parts))

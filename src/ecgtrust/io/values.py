@@ -19,6 +19,10 @@ _STAMP = re.compile(
     r"\s*(?P<half>[ap]\.?m\.?)?\s*(?:Z|UTC|GMT)?\s*(?:(?P<zh>[-+]\d\d):?(?P<zm>\d\d)?)?(?P<after>.*)",
     re.IGNORECASE,
 )
+_COMPACT = re.compile(
+    r"(20[0-4]\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(?:[.,_]?(\d{1,9}))?(Z?)"
+)
+_DOTTED = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)[.-](\d\d)[.-](\d\d)(?:[.,](\d{1,9}))?(Z?)")
 _DATE_ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y%m%d")
 _DATE_ORDERS += ("%d %b %Y", "%b %d %Y", "%d %b %y", "%d %B %Y", "%B %d %Y")
 _EPOCH = datetime(2020, 1, 1)
@@ -42,9 +46,16 @@ def is_number(cell: str) -> bool:
     return not (math.isnan(to_number(bare, ".")) and math.isnan(to_number(bare, ",")))
 
 
+def _match_stamp(cell: str) -> re.Match[str] | None:
+    if len(cell) >= 60:
+        return None
+    if ":" not in cell and (found := _COMPACT.fullmatch(cell) or _DOTTED.fullmatch(cell)):
+        cell = "{} {}:{}:{}.{}{}".format(*found.groups("0"))
+    return _STAMP.fullmatch(cell)
+
+
 def is_stamp(cell: str) -> bool:
-    found = _STAMP.fullmatch(cell) if len(cell) < 60 else None
-    return bool(found) and len(re.findall(r"[^\W\d]", cell)) <= 12
+    return bool(_match_stamp(cell)) and len(re.findall(r"[^\W\d]", cell)) <= 12
 
 
 def to_number(cell: str, decimal: str) -> float:
@@ -92,7 +103,7 @@ class Calendar:
         self._last = math.nan
 
     def seconds(self, cell: str) -> float:
-        found = _STAMP.fullmatch(cell.strip(" '\"[]")) if len(cell) < 60 else None
+        found = _match_stamp(cell.strip(" '\"[]"))
         if not found:
             return math.nan
         hours = int(found["h"] or 0)

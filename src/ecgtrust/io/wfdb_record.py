@@ -113,7 +113,7 @@ def _joined(header: Header, rate: float, notes: list[str]) -> list[Signal]:
         position += length
     if not tracks:
         raise EcgTrustError("none of its segments is there to be read")
-    limits.check_gaps(total / rate, held / rate)
+    limits.check_gaps(total / rate, held / rate, max(t.first.fs or rate for t in tracks.values()))
     return [
         replace(t.first, n_samples=total * round((t.first.fs or rate) / rate), fetch=t.fetch)
         for t in tracks.values()

@@ -93,6 +93,8 @@ def _on_grid(channel: Channel, fs: float, start: int, stop: int) -> Values:
     at = np.arange(start, stop) * ratio - channel.start_s * channel.fs
     first = max(math.floor(at[0]), 0)
     values = channel.read(first, math.ceil(at[-1]) + 1)
+    if ratio == 1 and channel.start_s == 0 and len(values) == stop - start:
+        return values.astype(np.float64)
     if not len(values):
         return np.full(stop - start, np.nan)
     out = np.interp(at - first, np.arange(len(values)), values)
@@ -191,17 +193,18 @@ def _edf(file: BinaryIO, channels: list[Channel]) -> None:
 
 
 def _csv(file: BinaryIO, channels: list[Channel]) -> None:
+    import polars as pl
+
     ecg, heading = channels[0], io.StringIO()
     titles = [safe_cell(f"{c.name} [{c.unit}]" if c.unit else c.name) for c in channels]
     csv.writer(heading, lineterminator="\n").writerow(["time [s]", *titles])
     file.write(heading.getvalue().encode())
     for start in range(0, ecg.n_samples, _BLOCK):
         stop = min(start + _BLOCK, ecg.n_samples)
-        cells = [[f"{k / ecg.fs:.6f}" for k in range(start, stop)]]
-        for channel in channels:
-            values = _on_grid(channel, ecg.fs, start, stop).astype(np.float32)
-            cells.append(np.where(np.isfinite(values), values.astype(str), "").tolist())
-        file.write("".join(",".join(row) + "\n" for row in zip(*cells, strict=True)).encode())
+        times = (np.arange(start, stop) / ecg.fs).round(6)
+        values = [_on_grid(c, ecg.fs, start, stop).astype(np.float32) for c in channels]
+        rows = pl.DataFrame({str(k): v for k, v in enumerate([times, *values])}, nan_to_null=True)
+        file.write(rows.write_csv(include_header=False, float_scientific=False).encode())
 
 
 def _npz(file: BinaryIO, channels: list[Channel]) -> None:
