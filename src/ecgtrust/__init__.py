@@ -9,16 +9,20 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ecgtrust.api import check
     from ecgtrust.errors import EcgTrustError
+    from ecgtrust.live.events import Event
+    from ecgtrust.monitor import Monitor
     from ecgtrust.report import Finding, Report
 
 __version__ = "0.1.0"
-__all__ = ["EcgTrustError", "Finding", "Report", "check"]
+__all__ = ["EcgTrustError", "Event", "Finding", "Monitor", "Report", "check"]
 
 _HOMES = {
     "EcgTrustError": "errors",
     "Finding": "report",
     "Report": "report",
     "check": "api",
+    "Event": "live.events",
+    "Monitor": "monitor",
 }
 
 

@@ -159,20 +159,25 @@ def run(
 
     With an infinite `block_s`, the engine's tracks still hold the whole recording afterwards.
     """
-    groups = {"ecg": (recording.ecg,), **_others(recording)}
-    rates = {role: group[0].fs for role, group in groups.items()}
-    engine = Engine(
-        rates, unit=recording.ecg.unit, options=options, stages=stages, extra=extra, keeper=keeper
-    )
+    rates, unit = signal_rates(recording), recording.ecg.unit
+    engine = Engine(rates, unit=unit, options=options, stages=stages, extra=extra, keeper=keeper)
     for start_s, end_s in _blocks(recording.duration_s, block_s):
-        blocks = {
-            role: [_block(c, start_s, end_s) for c in group] for role, group in groups.items()
-        }
-        engine.push({r: np.stack(b, 1) if r == "acceleration" else b[0] for r, b in blocks.items()})
+        engine.push(signal_blocks(recording, start_s, end_s))
         if progress:
             progress(end_s / recording.duration_s)
     engine.close()
     return engine
+
+
+def signal_rates(recording: Recording) -> dict[str, float]:
+    return {"ecg": recording.ecg.fs} | {role: g[0].fs for role, g in _others(recording).items()}
+
+
+def signal_blocks(recording: Recording, start_s: float, end_s: float) -> dict[str, Samples]:
+    """What an engine is pushed for the time between `start_s` and `end_s`."""
+    groups = {"ecg": (recording.ecg,), **_others(recording)}
+    blocks = {role: [_block(c, start_s, end_s) for c in group] for role, group in groups.items()}
+    return {role: np.stack(b, 1) if role == "acceleration" else b[0] for role, b in blocks.items()}
 
 
 def _others(recording: Recording) -> dict[str, tuple[Channel, ...]]:

@@ -21,6 +21,7 @@ COMMANDS = {
     "forge": "ecgtrust.cli.forge:forge",
     "train": "ecgtrust.cli.lab:train",
     "bench": "ecgtrust.cli.lab:bench",
+    "monitor": "ecgtrust.cli.monitor:monitor",
 }
 
 _EXIT_INTERRUPTED = 130

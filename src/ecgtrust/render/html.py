@@ -53,7 +53,7 @@ def _as_text(value: object) -> object:
 
 @cache
 def environment() -> Environment:
-    environment = Environment(
+    pages = Environment(
         loader=PackageLoader("ecgtrust.render"),
         autoescape=True,
         finalize=_as_text,
@@ -61,5 +61,5 @@ def environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(words=words, paper=paper, clock=clock, version=__version__)
-    return environment
+    pages.globals.update(words=words, paper=paper, clock=clock, version=__version__)
+    return pages
