@@ -76,16 +76,17 @@ class BeatFinder:
         doubt = np.convolve(doubt, np.ones(3))[: last - first][new]
         seconds = outputs.reshape(len(outputs), -1, FRAME_RATE)[:, new].mean(axis=2)
         foreign, fibrillation, wide_run = sigmoid(seconds[FOREIGN:])
-        grades = grade_seconds(20 + 10 * seconds[CLARITY], foreign, fibrillation, doubt)
         fault = tracks.fault.padded(start, end, Grade.GAP)
+        ventricular = np.stack([fibrillation, wide_run], axis=1) * (fault < Grade.FLAT)[:, None]
+        grades = grade_seconds(20 + 10 * seconds[CLARITY], foreign, ventricular.max(axis=1), doubt)
 
         end_s = min(end, tracks.raw.end_s)
         keep = (chance >= self._model.settings["threshold"]) & (times >= start) & (times < end_s)
         times, chance, second = times[keep], chance[keep], second[keep] - _BEFORE_S
         absent = tracks.missing.padded(start * RATE, end * RATE + 1, True)
         at = ((times - start) * RATE).astype(np.int64)
-        keep = (foreign[second] < 0.9) & (fault[second] != Grade.FLAT)
+        keep = (np.maximum(foreign, fibrillation)[second] < 0.9) & (fault[second] != Grade.FLAT)
         keep &= ~(absent[at] & (fault[second] == Grade.GAP))
         tracks.beats.append(end, times[keep], confidence=chance[keep])
         tracks.quality.append(np.where(fault > 0, fault, grades))
-        tracks.ventricular.append(np.stack([fibrillation, wide_run], axis=1))
+        tracks.ventricular.append(ventricular)

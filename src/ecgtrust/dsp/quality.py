@@ -14,16 +14,16 @@ _MOST_DOUBT = 0.7  # beats expected to be missed or invented, in a second and th
 
 
 def grade_seconds(
-    clarity_db: Samples, foreign: Samples, fibrillation: Samples, doubt: Samples
+    clarity_db: Samples, foreign: Samples, ventricular: Samples, doubt: Samples
 ) -> NDArray[np.uint8]:
     """USABLE, NOISY or NOISE for each second.
 
-    `foreign` is the probability that the signal is no ECG at all. Fibrillation has no beats to
-    be sure of, and is still a signal to be read.
+    `foreign` is the probability that the signal is no ECG at all, and `ventricular` that it is
+    fibrillation or a fast wide run. Those have no beats to be sure of, and are still to be read.
     """
     grades = np.where(clarity_db < CLEAR_DB, Grade.NOISY, Grade.USABLE).astype(np.uint8)
     unsure = (doubt > _MOST_DOUBT) & (clarity_db < CLEAR_DB)
     hidden = (foreign > 0.5) | (clarity_db < _HIDDEN_DB) | unsure
     grades[hidden] = Grade.NOISE
-    grades[hidden & (fibrillation > 0.5)] = Grade.NOISY
+    grades[hidden & (ventricular > np.maximum(foreign, 0.5))] = Grade.NOISY
     return grades

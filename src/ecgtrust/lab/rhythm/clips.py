@@ -4,17 +4,20 @@ MIT-BIH and the wrist recordings bring their labels. In the other sets the beats
 model-labelled: a stretch is kept where SleepECG and a plain slope threshold agree on every beat.
 """
 
-import csv
+import hashlib
+import os
+import pickle
 from dataclasses import dataclass
-from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
 from ecgtrust.dsp.conditioning import remove_baseline_and_mains
-from ecgtrust.lab.datasets import Record, Split
+from ecgtrust.lab.datasets import Record, Split, cache_folder
+from ecgtrust.lab.rhythm.guesses import guess_classes
 from ecgtrust.lab.tapes import Shelf, Tape
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
@@ -22,9 +25,11 @@ from ecgtrust.tracks import RATE
 Times = NDArray[np.float64]
 Labels = NDArray[np.str_]
 
-UNKNOWN = "?"
+FIBRILLATION = ("VF", "VFL", "VFIB")
+"""The rhythm annotations for ventricular fibrillation and flutter."""
+
 _SHORTEST_S = 9
-_FIBRILLATION = ("VF", "VFL", "VFIB")
+_RECIPE = 1  # names the cache: raise it when clips are cut or labelled differently
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,18 +63,6 @@ def centre(signal: Samples, times: Times) -> Times:
     return (at + weight @ lag / weight.sum(axis=1)) / RATE
 
 
-@cache
-def strip_classes(folder: Path) -> dict[str, str]:
-    """N, A, O or ~ for each strip of the 2017 challenge."""
-    with min(folder.glob("*.csv")).open(newline="") as file:
-        return {row[0].split("/")[-1]: row[1] for row in csv.reader(file)}
-
-
-def diagnoses(record: Record) -> set[str]:
-    """The SNOMED codes in the header of a 12-lead record."""
-    return {code for c in record.comments if c[:3] == "Dx:" for code in c[3:].strip().split(",")}
-
-
 def _agreed(tape: Tape, signal: Samples) -> list[Clip]:
     try:
         times = tape.beats_s
@@ -95,44 +88,64 @@ def _agreed(tape: Tape, signal: Samples) -> list[Clip]:
     for index in np.flatnonzero(np.diff(edges) >= _SHORTEST_S * RATE + 50):
         start, stop = edges[index] + 25, edges[index + 1] - 25
         inside = centre(signal, times[(at >= start) & (at < stop)]) - start / RATE
-        labels = np.full(len(inside), UNKNOWN)
         if len(inside) >= 5:
+            labels = guess_classes(tape.record, signal[start:stop], inside)
             clips.append(Clip(tape.record, start / RATE, signal[start:stop], inside, labels))
     return clips
 
 
 class Library:
-    """The clips of one split, by data set, and the episodes that have no beat labels."""
+    """The clips of one split, by data set, and the episodes that have no beat labels.
+
+    Cutting them takes most of a minute, so they are kept beside the decoded data sets.
+    """
 
     def __init__(self, data: Path, split: Split) -> None:
+        self.shelf = Shelf(data, split)
+        tapes = [tape for group in self.shelf.sets.values() for tape in group]
+        key = repr([_RECIPE, *(tape.record.path for tape in tapes)]).encode()
+        file = cache_folder() / f"clips-{hashlib.sha256(key).hexdigest()[:12]}.pickle"
+        if not file.exists():
+            partial = file.with_suffix(f".{os.getpid()}")
+            partial.write_bytes(pickle.dumps([_prepare(tape) for tape in tapes]))
+            partial.replace(file)
         self.clips: dict[str, list[Clip]] = {}
         self.fibrillation: list[Samples] = []
         self.tachycardia: list[Samples] = []
-        for name, tapes in Shelf(data, split).sets.items():
-            self.clips[name] = [clip for tape in tapes for clip in self._cut(tape)]
-        self.clips = {name: clips for name, clips in self.clips.items() if clips}
+        for tape, (clips, episodes) in zip(tapes, pickle.loads(file.read_bytes()), strict=True):
+            for fields in clips:
+                self.clips.setdefault(tape.record.dataset, []).append(Clip(tape.record, *fields))
+            for name, piece in episodes:
+                (self.tachycardia if name == "VT" else self.fibrillation).append(piece)
 
-    def _cut(self, tape: Tape) -> list[Clip]:
-        record = tape.record
-        signal = remove_baseline_and_mains(tape.at(RATE))
-        barred = []
-        if record.dataset in ("mitdb", "vfdb"):
-            for start, end, name in record.rhythms():
-                piece = signal[round(start * RATE) : round(min(end, tape.duration_s) * RATE)]
-                if name in _FIBRILLATION or (name == "VT" and record.dataset == "vfdb"):
-                    barred.append((start, end))
-                    if len(piece) >= 4 * RATE:
-                        (self.tachycardia if name == "VT" else self.fibrillation).append(piece)
-        if record.dataset in ("mitdb", "wrist"):
-            times, labels = record.beats()
-            times = centre(signal, times)
-            start = max((end for _, end in barred if end < tape.duration_s / 2), default=0.0)
-            stop = min((a for a, _ in barred if a > start), default=tape.duration_s)
-            keep = (times >= start) & (times < stop)
-            piece = signal[round(start * RATE) : round(stop * RATE)]
-            return [Clip(record, start, piece, times[keep] - start, labels[keep])]
-        return [
-            clip
-            for clip in _agreed(tape, signal)
-            if not any(a < clip.start_s + clip.duration_s and clip.start_s < b for a, b in barred)
-        ]
+
+def _prepare(tape: Tape) -> tuple[list[tuple[Any, ...]], list[tuple[str, Samples]]]:
+    """The fields of a tape's clips, and its ventricular episodes by name."""
+    record = tape.record
+    signal = remove_baseline_and_mains(tape.at(RATE))
+    barred, episodes = [], []
+    for start, end, name in record.rhythms() if record.dataset in ("mitdb", "vfdb") else ():
+        if name in FIBRILLATION or (name == "VT" and record.dataset == "vfdb"):
+            barred.append((start, end))
+            piece = signal[round(start * RATE) : round(min(end, tape.duration_s) * RATE)]
+            if len(piece) >= 4 * RATE:
+                episodes.append((name, piece))
+    clips = _cut(tape, signal, barred)
+    return [(clip.start_s, clip.signal, clip.times, clip.labels) for clip in clips], episodes
+
+
+def _cut(tape: Tape, signal: Samples, barred: list[tuple[float, float]]) -> list[Clip]:
+    record = tape.record
+    if record.dataset in ("mitdb", "wrist"):
+        times, labels = record.beats()
+        times = centre(signal, times)
+        start = max((end for _, end in barred if end < tape.duration_s / 2), default=0.0)
+        stop = min((a for a, _ in barred if a > start), default=tape.duration_s)
+        keep = (times >= start) & (times < stop)
+        piece = signal[round(start * RATE) : round(stop * RATE)]
+        return [Clip(record, start, piece, times[keep] - start, labels[keep])]
+    return [
+        clip
+        for clip in _agreed(tape, signal)
+        if not any(a < clip.start_s + clip.duration_s and clip.start_s < b for a, b in barred)
+    ]

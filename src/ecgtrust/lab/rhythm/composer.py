@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ecgtrust.lab.rhythm.clips import Clip, Labels, Library, Times
+from ecgtrust.lab.rhythm.timings import Timing, invent
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
@@ -27,7 +29,7 @@ class Piece:
     signal: Samples
     times: Times
     labels: Labels
-    atrial_fibrillation: bool = False
+    fibrillating: NDArray[np.bool_] | bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,7 @@ def _heart(clip: Clip) -> Heart | None:
     intervals = np.diff(clip.times)
     usual = float(np.median(intervals))
     steady = np.abs(intervals / usual - 1) < 0.12
-    times = clip.times[1:-1][steady[1:] & steady[:-1] & np.isin(clip.labels[1:-1], ("N", "?"))]
+    times = clip.times[1:-1][steady[1:] & steady[:-1] & (clip.labels[1:-1] == "N")]
     if len(times) < 4 or usual < 0.42 or steady.mean() < 0.6:
         return None
     times = np.resize(times[len(times) // 2 :][:_KEPT] if len(times) > 12 else times, _KEPT)
@@ -85,10 +87,11 @@ class Composer:
             if hearts := list(filter(None, map(_heart, library.clips.get(name, ())))):
                 self._hearts += [hearts] * turns
         self._ectopic: list[Samples] = []
-        for clip in library.clips["mitdb"]:
+        for clip in (clip for clips in library.clips.values() for clip in clips):
             alone = (clip.labels[:-1] == "V") & (np.diff(clip.times) > 0.6)
-            if alone.sum() >= 3:
-                self._ectopic.append(_cut(clip, clip.times[:-1][alone][:200], 0.14, 0.5))
+            if alone.any():
+                turns = 5 if clip.record.dataset == "mitdb" and alone.sum() >= 3 else 1
+                self._ectopic += [_cut(clip, clip.times[:-1][alone][:200], 0.14, 0.5)] * turns
 
     def heart(self, rng: Generator) -> Heart:
         hearts = self._hearts[rng.integers(len(self._hearts))]
@@ -97,11 +100,11 @@ class Composer:
     def ventricular(self, rng: Generator) -> Samples:
         """One wide beat with a range of one: a real one, a slowed normal one, or a drawn one."""
         how = rng.random()
-        if how < 0.4:
+        if how < 0.55:
             beats = self._ectopic[rng.integers(len(self._ectopic))]
             beat = _warp(beats[rng.integers(len(beats))], _TIME * rng.uniform(0.85, 1.25))
         else:
-            if how < 0.65:
+            if how < 0.75:
                 qrs = self.heart(rng).beats[0] * (1 - _P_WAVE) * (1 - _T_WAVE)
                 beat = _warp(qrs, _TIME / rng.uniform(1.6, 2.8))
             else:
@@ -116,18 +119,11 @@ class Composer:
             beat = beat - area * rng.uniform(0.1, 0.6) * wave
         return (beat * _sign(rng) / (np.ptp(beat) + 1e-9)).astype(np.float32)
 
-    def compose(
-        self, length_s: float, rng: Generator, *, fibrillating: bool | None = None
-    ) -> Piece:
+    def compose(self, length_s: float, rng: Generator, timing: Timing | None = None) -> Piece:
         heart = self.heart(rng)
-        interval = heart.interval_s * rng.uniform(0.85, 1.15)
-        if rng.random() < 0.4:
-            interval = 0.3 * 6 ** (rng.random() ** 1.6)
-        if fibrillating is None:
-            fibrillating = rng.random() < 0.15
-        if fibrillating:
-            interval = min(max(interval * 0.85, 0.36), 1.3)
-        times, labels = plan(length_s, interval, rng, fibrillating=fibrillating)
+        timing = timing or invent(length_s, heart.interval_s, rng)
+        times, labels, interval = timing.times, timing.labels.copy(), timing.interval_s
+        fibrillating = timing.fibrillating.any()
 
         squeeze = min(max((heart.interval_s / interval) ** 0.5, 0.85), 1.7)
         beyond = _TIME - _TIME.clip(-0.06, 0.06)
@@ -135,6 +131,8 @@ class Composer:
         if rng.random() < 0.12:  # tall T waves
             wave = _bump(rng.uniform(0.22, 0.3) / squeeze, rng.uniform(0.04, 0.075))
             own = own + wave * np.float32(rng.uniform(0.3, 1.3) * _sign(rng))
+        if rng.random() < 0.15:  # P waves that hardly show
+            own = own * (1 - _P_WAVE * np.float32(rng.uniform(0.5, 1)))
         p_wave = own.mean(axis=0) * _P_WAVE
         bare = own * (1 - _P_WAVE)
         paced = not fibrillating and rng.random() < 0.05
@@ -152,9 +150,16 @@ class Composer:
         sizes *= 1 + 0.03 * rng.standard_normal(len(times))
         at = np.rint(times * RATE).astype(np.int64)
         rows = rng.integers(_KEPT, size=len(times))
-        for index, label, size, row in zip(at.tolist(), labels, sizes.tolist(), rows, strict=True):
-            if label == "N":
-                beat = (bare if fibrillating else own)[row]
+        if not paced and not fibrillating and rng.random() < 0.06:  # a block that comes and goes
+            spells = np.sin(times * rng.uniform(0.1, 0.8) + rng.uniform(0, 7)) > rng.uniform(-1, 1)
+            labels[spells & (labels == "N")] = "B"
+        blocked = bare[0] * rng.uniform(0.4, 0.9) + p_wave + 0.4 * np.roll(foci[1], 8)
+        beats = zip(at.tolist(), labels, sizes.tolist(), rows, timing.fibrillating, strict=True)
+        for index, label, size, row, without_p in beats:
+            if label == "B":
+                beat = blocked
+            elif label == "N":
+                beat = (bare if without_p else own)[row]
             elif label == "S":
                 beat = bare[row] + other_p
             elif label == "V":
@@ -167,11 +172,13 @@ class Composer:
             signal[start : start + len(beat)] += beat * size
         signal = signal[2 * RATE : -2 * RATE]
         if fibrillating:
-            signal += wobble(len(signal), rng.uniform(4, 8), rng) * 10 ** rng.uniform(-2.3, -1.2)
+            waves = wobble(len(signal), rng.uniform(4, 8), rng) * 10 ** rng.uniform(-2.3, -1.2)
+            signal += waves * np.interp(np.arange(len(signal)), at, timing.fibrillating)
+        labels[labels == "B"] = "N"
         if paced:
             labels[np.isin(labels, ("N", "S"))] = "Q"
         keep = (labels != "P") & (times >= 0) & (times < length_s)
-        return Piece(signal, at[keep] / RATE, labels[keep], fibrillating)
+        return Piece(signal, at[keep] / RATE, labels[keep], timing.fibrillating[keep])
 
 
 def wobble(count: int, hz: float, rng: Generator, unrest: float = 0.2) -> Samples:
@@ -184,60 +191,3 @@ def wobble(count: int, hz: float, rng: Generator, unrest: float = 0.2) -> Sample
     phase = (np.cumsum(rate) * (2 * np.pi * hz / RATE) + rng.uniform(0, 7)).astype(np.float32)
     wave = np.sin(phase) + rng.uniform(0, 0.4) * np.sin(2 * phase + rng.uniform(0, 7))
     return (wave * size).astype(np.float32)
-
-
-def plan(
-    length_s: float, interval: float, rng: Generator, *, fibrillating: bool
-) -> tuple[Times, Labels]:
-    """Beat times and labels from a second before the start. P is a P wave with no beat."""
-    swing, breath = 0.16 * rng.random() ** 3 * min(interval, 1.1) ** 2, rng.uniform(0.8, 2.2)
-    jitter, unevenness = rng.uniform(0.003, 0.03) * min(interval, 1), rng.uniform(0.12, 0.32)
-    ventricular, atrial = (
-        (rng.random() < share) * 0.4 * rng.random() ** 1.5
-        for share in (0.5, 0.4 * (interval > 0.45))
-    )
-    coupling = {kind: rng.uniform(0.5, 0.85) for kind in "SV"}
-    repeat = rng.choice([0, 0, 0, 0.15, 0.4, 0.85])
-    every = rng.choice([0, 0, 0, 0, 2, 3])
-    run_interval, pauses = rng.uniform(0.26, 0.56), 0.12 * (rng.random() < 0.1)
-    times, labels = [rng.uniform(-1.5, -0.5)], ["N"]
-    phase = rng.uniform(0, 7)
-    while times[-1] < length_s + 0.3:
-        now = times[-1]
-        normal, chance, which = rng.standard_normal(), rng.random(), rng.random()
-        due = interval * (1 + swing * np.sin(phase + breath * now) + jitter * normal)
-        if fibrillating:
-            due = 0.24 + (interval - 0.24) * np.exp(1.4 * unevenness * normal)
-        share = ventricular + atrial * (not fibrillating)
-        if share and (
-            len(times) % every == every - 1 and chance < 0.9 if every else chance < share
-        ):
-            kind = "V" if which * share < ventricular else "S"
-            if kind == "V" and not fibrillating and rng.random() < 0.12:
-                times.append(now + due * rng.uniform(0.9, 1.0))
-                labels.append("F" if rng.random() < 0.65 else "V")
-            else:
-                early = coupling[kind] * min(interval, interval**0.5) * (1 + 0.04 * normal)
-                times.append(now + max(early, 0.27))
-                labels.append(kind)
-            count = len(times)
-            while rng.random() < repeat and times[-1] < length_s and labels[-1] != "F":
-                step = min(run_interval, 0.8 * interval) if kind == "V" else times[count - 1] - now
-                times.append(times[-1] + max(step, 0.25) * rng.uniform(0.95, 1.05))
-                labels.append(kind)
-            now, due = times[-1], due * rng.uniform(0.98, 1.25)
-            if kind == "V" and len(times) == count and not fibrillating and rng.random() < 0.8:
-                due = times[-2] + 2 * interval - now
-                if due - interval > 0.42 and rng.random() < 0.4:  # between two normal beats
-                    due -= interval * 0.95
-        elif which < pauses:
-            blocked = rng.random() < 0.5 and not fibrillating
-            for _ in range(rng.integers(1, 6)):
-                now += due
-                if blocked:
-                    times.append(now)
-                    labels.append("P")
-        times.append(now + max(due, 0.25))
-        labels.append("N")
-    keep = np.array(times) < length_s + 1
-    return np.array(times)[keep], np.array(labels)[keep]

@@ -1,0 +1,114 @@
+"""Beat labels: on clean recordings, in added noise, and while the wearer moves."""
+
+from collections import Counter, defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench.beats import shares
+from ecgtrust.lab.datasets import Record, records
+from ecgtrust.lab.noise import NoiseBank, add_noise
+from ecgtrust.lab.rhythm.ec57 import CLASSES, Confusion
+from ecgtrust.lab.rhythm.screening import episodes, score_beats, screen
+from ecgtrust.report import Report
+
+_LADDER = (
+    *(("em", snr_db) for snr_db in (24, 18, 12, 6, 0, -6)),
+    *(("ma", 0), ("ma", -6), ("bw", -6)),
+)
+_GRAVE = ("atrial_fibrillation", "ventricular_tachycardia", "ventricular_fibrillation")
+
+
+def classes(bench: Bench) -> list[Table]:
+    """V and S beats, from the product's own beat positions."""
+    scored: dict[tuple[str, int], dict[str, Confusion]] = defaultdict(dict)
+    for dataset, lead in (("mitdb", 0), ("mitdb", 1), ("cpsc2021", 1)):
+        for record in progress(records(bench.data, dataset, bench.split), dataset):
+            report = screen(record.recording(lead=lead), bench.models)
+            scored[dataset, lead][record.name] = score_beats(record, report)
+    totals = {key: sum(group.values(), Confusion()) for key, group in scored.items()}
+    columns = [f"{label} {x}" for label in "VS" for x in ("beats", "sensitivity", "predictivity")]
+    matrix = zip([*CLASSES, "no beat"], totals["mitdb", 0].counts.tolist(), strict=True)
+    return [
+        Table(
+            "Ectopic beats",
+            ["Data set", "Lead", *columns],
+            [[name, lead + 1, *_ectopy(total)] for (name, lead), total in totals.items()],
+        ),
+        Table(
+            "mitdb, first lead: reference classes in rows, and the labels given in columns",
+            ["", *CLASSES, "missed"],
+            [[name, *row] for name, row in matrix],
+        ),
+        Table(
+            "mitdb, first lead, by record",
+            ["Record", *columns],
+            [[name, *_ectopy(one)] for name, one in scored["mitdb", 0].items()],
+        ),
+    ]
+
+
+def _ectopy(confusion: Confusion) -> list[object]:
+    tallies = map(confusion.of, "VS")
+    return [cell for t in tallies for cell in (t.hits + t.misses, *shares(t)[:2])]
+
+
+def noise(bench: Bench) -> list[Table]:
+    """Beat detection and the screen, with recorded noise added to mitdb."""
+    bank, group = NoiseBank(bench.data, bench.split), records(bench.data, "mitdb", bench.split)
+    rows = []
+    for kind, snr_db in progress(_LADDER, "noise"):
+        rng, total, alarms = np.random.default_rng(bench.seed), Confusion(), 0
+        for record in group:
+            lead = record.leads[0]
+            noisy = add_noise(lead, bank.draw(kind, len(lead), record.fs, rng), snr_db)
+            report = screen(record.recording(ecg=noisy), bench.models)
+            total += score_beats(record, report)
+            alarms += sum(f.alarm == "raised" for f in episodes(report, *_GRAVE[1:]))
+        screening = [percent(total.screen_accuracy), shares(total.abnormal)[2]]
+        typing = [shares(total.of(label))[2] for label in "VS"]
+        rows.append([kind, snr_db, shares(total.beats, 2)[2], *screening, *typing, alarms])
+    columns = ["Noise", "dB", "Beat F1", "Screen accuracy", "Screen F1", "V F1", "S F1"]
+    return [Table("mitdb in added noise", [*columns, "VT and VF alarms"], rows)]
+
+
+def motion(bench: Bench) -> list[Table]:
+    """Ectopy and alarms in healthy people who move, and what the accelerometer changes."""
+    activities: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    sensors: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for dataset in ("wrist", "ctu-motion", "hexoskin"):
+        for record in progress(records(bench.data, dataset, bench.split), dataset):
+            recording = record.recording()
+            counts = _counts(screen(recording, bench.models))
+            if dataset != "hexoskin":
+                activities[dataset, _activity(record)] += counts
+            if recording.acceleration:
+                sensors[dataset, "with"] += counts
+                blind = screen(replace(recording, acceleration=()), bench.models)
+                sensors[dataset, "without"] += _counts(blind)
+    activities = dict(sorted(activities.items()))
+    activities["both", "all"] = sum(activities.values(), Counter[str]())
+    columns = ["Beats", "S, V or F", "Q", "AF, VT, VF alarms raised", "held", "Other alarms raised"]
+    return [
+        Table(title, ["Data set", by, *columns], [[*key, *_cells(c)] for key, c in group.items()])
+        for title, by, group in (
+            ("Healthy people in motion", "Activity", activities),
+            ("What the accelerometer adds", "Accelerometer", sensors),
+        )
+    ]
+
+
+def _activity(record: Record) -> str:
+    return record.name.rpartition("_")[2]
+
+
+def _counts(report: Report) -> Counter[str]:
+    alarms = (f"{f.alarm} {'grave' if f.kind in _GRAVE else 'other'}" for f in report.findings)
+    return Counter(report.beats.label) + Counter(alarms)
+
+
+def _cells(counts: Counter[str]) -> list[object]:
+    beats, ectopic = (sum(counts[label] for label in labels) for labels in (CLASSES, "SVF"))
+    alarms = [counts[name] for name in ("raised grave", "held grave", "raised other")]
+    return [f"{beats:,}", percent(ectopic, beats, 2), percent(counts["Q"], beats, 2), *alarms]

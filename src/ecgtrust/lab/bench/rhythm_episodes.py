@@ -1,0 +1,134 @@
+"""Rhythm episodes and their alarms."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench.beats import shares
+from ecgtrust.lab.datasets import records
+from ecgtrust.lab.rhythm.clips import FIBRILLATION
+from ecgtrust.lab.rhythm.ec57 import Spans, Tally, compare_durations, overlap_s
+from ecgtrust.lab.rhythm.guesses import diagnosis
+from ecgtrust.lab.rhythm.screening import episodes, reference_spans, screen
+from ecgtrust.report import Finding
+
+_AF = "atrial_fibrillation"
+_VENTRICULAR = ("ventricular_tachycardia", "ventricular_fibrillation")
+_LONG_S = 10
+_SLACK_S = 1  # the annotations of vfdb are no more exact than this
+_ALARM_SPAN = [(284.0, 300.0)]  # the event lies in the last 10 s, and may take 6 s to show
+_ALARM_KINDS = {
+    "Asystole": ("pause",),
+    "Bradycardia": ("bradycardia",),
+    "Tachycardia": ("tachycardia", *_VENTRICULAR),
+    "Ventricular_Tachycardia": _VENTRICULAR,
+    "Ventricular_Flutter_Fib": _VENTRICULAR,
+}
+
+
+def _spans(findings: Iterable[Finding]) -> Spans:
+    return [(finding.start_s, finding.end_s) for finding in findings]
+
+
+def atrial(bench: Bench) -> list[Table]:
+    """Atrial fibrillation: strips that have it, and its duration in long recordings."""
+    strips, durations = [], []
+    for dataset in ("challenge-2017", "ecg-arrhythmia"):
+        found, raised = Tally(), Tally()
+        for record in progress(records(bench.data, dataset, bench.split), dataset):
+            if (known := diagnosis(record)) != "flutter":
+                findings = episodes(screen(record.recording(), bench.models), _AF)
+                found += _outcome(known == "af", bool(findings))
+                raised += _outcome(known == "af", any(f.alarm == "raised" for f in findings))
+        for name, tally in (("finding", found), ("raised alarm", raised)):
+            strips.append([dataset, name, tally.hits + tally.misses, *shares(tally)])
+    for dataset, lead in (("mitdb", 0), ("cpsc2021", 0), ("cpsc2021", 1)):
+        total, strict = Tally(), Tally()
+        for record in progress(group := records(bench.data, dataset, bench.split), dataset):
+            spans = _spans(episodes(screen(record.recording(lead=lead), bench.models), _AF))
+            truth, flutter = (reference_spans(record, [name]) for name in ("AFIB", "AFL"))
+            total += compare_durations(truth, spans, left_out=flutter)
+            strict += compare_durations(truth, spans)
+        if group:
+            minutes = round((total.hits + total.misses) / 60)
+            durations.append([dataset, lead + 1, minutes, *shares(total)[:2], shares(strict)[1]])
+    measures = ["Sensitivity", "Predictivity"]
+    return [
+        Table("AF in strips", ["Data set", "Counted", "AF strips", *measures, "F1"], strips),
+        Table(
+            "AF by duration",
+            ["Data set", "Lead", "AF minutes", *measures, "Predictivity, flutter as false"],
+            durations,
+        ),
+    ]
+
+
+def _outcome(real: bool, given: bool) -> Tally:
+    return Tally(real and given, real and not given, given and not real)
+
+
+def ventricular(bench: Bench) -> list[Table]:
+    """VT and VF episodes in vfdb, and the alarms of challenge-2015."""
+    return [*_episodes(bench), _icu_alarms(bench)]
+
+
+def _episodes(bench: Bench) -> list[Table]:
+    kinds = {"VT": (["VT"], _VENTRICULAR[0]), "VF or flutter": (FIBRILLATION, _VENTRICULAR[1])}
+    counts: dict[str, Counter[str]] = {name: Counter() for name in kinds}
+    false_rows = []
+    for dataset in ("vfdb", "mitdb"):
+        hours, false = 0.0, []
+        for record in progress(records(bench.data, dataset, bench.split), dataset):
+            found = episodes(screen(record.recording(), bench.models), *_VENTRICULAR)
+            for name, (rhythms, kind) in kinds.items() if dataset == "vfdb" else ():
+                for span in reference_spans(record, rhythms):
+                    if span[1] - span[0] >= _LONG_S:
+                        over = [f for f in found if overlap_s([span], _spans([f]))]
+                        counts[name].update(
+                            all=1,
+                            found=bool(over),
+                            named=any(f.kind == kind for f in over),
+                            raised=any(f.alarm == "raised" for f in over),
+                        )
+            truth = reference_spans(record, ["VT", *FIBRILLATION])
+            truth = [(start - _SLACK_S, end + _SLACK_S) for start, end in truth]
+            false += [f for f in found if not overlap_s(truth, _spans([f]))]
+            hours += record.duration_s / 3600
+        rates = (len(false) / hours, sum(f.alarm == "raised" for f in false) / hours)
+        false_rows.append([dataset, f"{hours:.1f}", *(f"{rate:.2f}" for rate in rates)])
+    counts["both"] = sum(counts.values(), Counter[str]())
+    rows = [
+        [name, c["all"], *(percent(c[key], c["all"]) for key in ("found", "named", "raised"))]
+        for name, c in counts.items()
+    ]
+    return [
+        Table(
+            f"vfdb: episodes of {_LONG_S} s or more",
+            ["Rhythm", "Episodes", "Found", "Found as that kind", "Alarm raised"],
+            rows,
+        ),
+        Table(
+            "False VT and VF, of any length",
+            ["Data set", "Hours", "Episodes an hour", "Raised alarms an hour"],
+            false_rows,
+        ),
+    ]
+
+
+def _icu_alarms(bench: Bench) -> Table:
+    counts: dict[str, Counter[tuple[bool, bool]]] = defaultdict(Counter)
+    for record in progress(records(bench.data, "challenge-2015", bench.split), "challenge-2015"):
+        name, verdict = record.comments[:2]
+        report = screen(record.recording(0, _ALARM_SPAN[0][1]), bench.models)
+        raised = [f for f in episodes(report, *_ALARM_KINDS[name]) if f.alarm == "raised"]
+        counts[name][verdict == "True alarm", overlap_s(_ALARM_SPAN, _spans(raised)) > 0] += 1
+    counts = {**dict(sorted(counts.items())), "all": sum(counts.values(), Counter())}
+    rows = [
+        [
+            name.replace("_", " "),
+            *(f"{c[real, True]} of {c[real, True] + c[real, False]}" for real in (True, False)),
+        ]
+        for name, c in counts.items()
+    ]
+    columns = ["The monitor's alarm", "True alarms raised", "False alarms raised"]
+    return Table("challenge-2015, from the first lead alone", columns, rows)

@@ -1,0 +1,124 @@
+"""Train the network that finds atrial fibrillation."""
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtrust.lab.export import export
+from ecgtrust.lab.layers import Residual, as_image, conv
+from ecgtrust.lab.rhythm.scenes import Scenes
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import Run, fit, tensor
+from ecgtrust.rhythm.af_inputs import ATRIAL, FEATURES, af_inputs
+
+ARCHS = {"afnet": "the shipped network: the probability of AF at each beat"}
+
+_SHARES = {
+    **{"af": 17, "other": 22, "steady": 11, "noisy": 4, "atrial": 3, "ventricular": 1},
+    **{"moving": 3, "labelled": 8, "afdb": 19, "composed": 12},
+}
+_BATCH = 48
+_BEATS = 64
+_POOL = 12_000
+_HELD_OUT = 600
+_WIDTH = 32
+_THRESHOLD = 0.6
+
+
+class AfNet(nn.Module):
+    """Maps `AfInputs` to a logit for each beat. Padding has no effect on the beats before it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.median = nn.Sequential(
+            conv(1, 12, 6, stride=2), conv(12, 16, 4, stride=2), conv(16, 16, 4, stride=2)
+        )
+        self.atrial = conv(ATRIAL, 12, 1)
+        self.first = conv(FEATURES + 12, _WIDTH, 3)
+        self.near = nn.ModuleList(Residual(_WIDTH, dilation) for dilation in (1, 2, 4))
+        self.whole = nn.Sequential(nn.Dropout(0.1), nn.Linear(_WIDTH + 32, _WIDTH), nn.ReLU())
+        self.decide = nn.Sequential(conv(3 * _WIDTH, _WIDTH, 1), nn.Conv2d(_WIDTH, 1, 1))
+
+    def forward(self, features: Tensor, atrial: Tensor, median: Tensor) -> Tensor:
+        there = as_image(features[:, :1])
+
+        def around(x: Tensor, beats: int) -> Tensor:
+            sums = functional.avg_pool2d(x, (1, beats), 1, (0, beats // 2))
+            return sums / (functional.avg_pool2d(there, (1, beats), 1, (0, beats // 2)) + 1e-3)
+
+        waves = self.atrial(around(as_image(atrial), 7)) * there
+        x = self.first(torch.cat([as_image(features), waves], dim=1)) * there
+        for layer in self.near:
+            x = layer(x) * there
+        shape = self.median(as_image(median)).squeeze(2)
+        mean = x.sum((2, 3)) / there.sum((2, 3))
+        whole = self.whole(torch.cat([mean, shape[..., :4].amax(2), shape[..., 4:].amax(2)], 1))
+        parts = [x, around(x, 15), whole[:, :, None, None] * there]
+        return self.decide(torch.cat(parts, dim=1)).float()[:, 0, 0]
+
+
+class Pool:
+    """The latest scenes, each as one window of up to _BEATS beats."""
+
+    def __init__(self, scenes: Scenes, size: int) -> None:
+        self._scenes = scenes
+        self._size = size
+        self._rows: list[list[np.ndarray]] = []
+        self.count = 0
+
+    def add(self, rng: Generator) -> None:
+        scene = self._scenes.draw(_SHARES, rng)
+        first = int(rng.integers(max(len(scene.times) - _BEATS, 0) + 1))
+        last = min(first + _BEATS, len(scene.times))
+        beats = scene.tracks.beats.between(0, np.inf)
+        features, atrial, median = af_inputs(scene.tracks, beats, *np.array([[first], [last]]))
+        spare = (0, _BEATS - last + first)
+        row = [np.pad(x[0], [(0, 0), spare]) for x in (features, atrial)]
+        row += [median[0], np.pad(scene.fibrillation[first:last], spare, constant_values=np.nan)]
+        at = self.count % self._size
+        self._rows[at : at + 1] = [row]
+        self.count += 1
+
+    def take(self, rows: np.ndarray) -> list[Tensor]:
+        """The three inputs, and the targets."""
+        return [tensor(np.stack(x)) for x in zip(*(self._rows[at] for at in rows), strict=True)]
+
+    def draw(self, count: int, rng: Generator) -> list[Tensor]:
+        return self.take(rng.integers(len(self._rows), size=count))
+
+
+def _loss(logits: Tensor, targets: Tensor) -> Tensor:
+    """Each window counts alike, however many beats it has."""
+    known = ~targets.isnan()
+    each = functional.binary_cross_entropy_with_logits(
+        logits, targets.nan_to_num(), reduction="none"
+    )
+    return ((each * known).sum(1) / (known.sum(1) + 4)).mean()
+
+
+def train(settings: Settings) -> None:
+    pool = Pool(Scenes(settings.data, "train"), _POOL)
+    held_out, first = Pool(Scenes(settings.data, "validation"), _HELD_OUT), np.random.default_rng(0)
+    while held_out.count < _HELD_OUT:
+        held_out.add(first)
+    *check, truth = held_out.take(np.arange(_HELD_OUT))
+
+    def loss(network: AfNet, rng: Generator, run: Run) -> Tensor:
+        for _ in range(2 if pool.count > 1500 else 12):
+            pool.add(rng)
+        *inputs, targets = pool.draw(_BATCH, rng)
+        return _loss(network(*inputs), targets)
+
+    def validate(network: AfNet) -> dict[str, float]:
+        logits = network(*check)
+        given, real = (logits > 0) & ~truth.isnan(), truth == 1
+        f1 = 2 * (given & real).sum() / (given.sum() + real.sum())
+        return {"af_loss": float(_loss(logits, truth)), "af_f1": float(f1)}
+
+    network, run = fit(
+        AfNet, loss, settings, validate=validate, learning_rate=5e-3, weight_decay=0.1
+    )
+    example = [x[:3] for x in check]
+    export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})

@@ -1,0 +1,123 @@
+"""Train a beat classifier."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtrust.lab.export import export
+from ecgtrust.lab.rhythm.class_network import ClassNet
+from ecgtrust.lab.rhythm.guesses import UNKNOWN
+from ecgtrust.lab.rhythm.scenes import NOT_ECTOPIC, Scenes
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import Run, fit, tensor
+from ecgtrust.rhythm.beat_inputs import CONTEXT, LIKENESS, SPREAD, WIDTH, beat_inputs
+from ecgtrust.rhythm.classifier import CLASSES
+
+ARCHS = {
+    "classnet": "the shipped network, hardened against small smooth perturbations",
+    "classnet-undefended": "the same network, trained without them",
+}
+
+_SHARES = {
+    **{"composed": 42, "labelled": 24, "guessed": 10, "ectopic": 7},
+    **{"steady": 8, "moving": 4, "af": 5},
+}
+_BATCH = 256
+_ATTACKED = 56
+_SIZES = (0.02, 0.08)  # of the dominant beat's range: 0.05 mV on beats of 0.6 to 2.5 mV
+_POOL = 200_000
+_HELD_OUT = 8000
+_KEPT_NORMAL = 0.7
+_THRESHOLD = 0.5
+
+
+class Pool:
+    """The latest beats of many scenes. A scene costs more to make than to learn from once."""
+
+    def __init__(self, scenes: Scenes, size: int) -> None:
+        self._scenes = scenes
+        self._shapes = np.empty((size, 2, WIDTH), np.float32)
+        self._context = np.empty((size, CONTEXT), np.float32)
+        self._allowed = np.empty((size, len(CLASSES)), bool)
+        self.count = 0
+
+    def add(self, rng: Generator) -> None:
+        scene = self._scenes.draw(_SHARES, rng)
+        inputs = beat_inputs(scene.tracks, scene.times, slice(None))
+        allowed = scene.labels[:, None] == np.array(list(CLASSES))
+        allowed[scene.labels == NOT_ECTOPIC] = [label in "NQ" for label in CLASSES]
+        allowed[(scene.fibrillation == 1) & allowed[:, 1]] = [label == "N" for label in CLASSES]
+        allowed[(scene.fibrillation == 1) & (scene.labels == UNKNOWN)] = [c != "S" for c in CLASSES]
+        keep = allowed.any(axis=1) & (rng.random(len(allowed)) * allowed[:, 0] < _KEPT_NORMAL)
+        rows = (self.count + np.arange(keep.sum())) % len(self._shapes)
+        self._shapes[rows], self._context[rows] = inputs.shapes[keep], inputs.context[keep]
+        self._allowed[rows] = allowed[keep]
+        self.count += len(rows)
+
+    def draw(self, count: int, rng: Generator) -> Sequence[Tensor]:
+        """Shapes, context, and the classes that each beat may have."""
+        rows = rng.integers(min(self.count, len(self._shapes)), size=count)
+        gains: NDArray[np.float32] = rng.choice(np.array([-1, 1], np.float32), (count, 1, 1))
+        return [
+            tensor(x)
+            for x in (self._shapes[rows] * gains, self._context[rows], self._allowed[rows])
+        ]
+
+
+def _loss(logs: Tensor, allowed: Tensor) -> Tensor:
+    return -logs.masked_fill(~allowed, -1e4).logsumexp(1).mean()
+
+
+def _smooth(waves: Tensor) -> Tensor:
+    for _ in range(2):
+        waves = functional.avg_pool1d(waves, 3, 1, 1)
+    return waves
+
+
+def _attack(
+    network: nn.Module, shapes: Tensor, context: Tensor, allowed: Tensor
+) -> tuple[Tensor, Tensor]:
+    """One smoothed step up the loss, in the shapes and in the context that follows from them."""
+    size = torch.empty_like(shapes[:, :1, :1]).uniform_(*_SIZES)
+    start = shapes + 0.5 * size * _smooth(torch.randn_like(shapes))
+    inputs = [start.requires_grad_(), context.clone().requires_grad_()]
+    slope, lean = torch.autograd.grad(_loss(network.eval()(*inputs), allowed), inputs)
+    network.train()
+    step = 2 * size[:, 0] * lean.sign()
+    step[:, SPREAD] *= 3
+    moved = context.clone()
+    moved[:, LIKENESS] = (context + step)[:, LIKENESS].clamp(min=0)
+    return shapes + size * _smooth(_smooth(slope).sign()), moved
+
+
+def train(settings: Settings) -> None:
+    pool = Pool(Scenes(settings.data, "train"), _POOL)
+    held_out, first = Pool(Scenes(settings.data, "validation"), _HELD_OUT), np.random.default_rng(0)
+    while held_out.count < _HELD_OUT:
+        held_out.add(first)
+    *check, truth = held_out.draw(_HELD_OUT, first)
+
+    def loss(network: ClassNet, rng: Generator, run: Run) -> Tensor:
+        for _ in range(1 if pool.count > 10_000 else 10):
+            pool.add(rng)
+        shapes, context, allowed = pool.draw(_BATCH, rng)
+        if settings.arch == "classnet":
+            few = slice(_ATTACKED)
+            shapes[few], context[few] = _attack(network, shapes[few], context[few], allowed[few])
+        return _loss(network(shapes, context), allowed)
+
+    def validate(network: ClassNet) -> dict[str, float]:
+        logs = network(*check)
+        figures = {"class_loss": float(_loss(logs, truth))}
+        for label in "SV":
+            given, real = logs.argmax(1) == CLASSES.index(label), truth[:, CLASSES.index(label)]
+            figures[f"{label}_f1"] = float(2 * (given & real).sum() / (given.sum() + real.sum()))
+        return figures
+
+    network, run = fit(ClassNet, loss, settings, validate=validate, weight_decay=0.05)
+    export(network, [x[:3] for x in check], settings, run, extra={"threshold": _THRESHOLD})

@@ -1,0 +1,46 @@
+"""The product's rhythm report for a recording, and how it compares with the reference."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from ecgtrust import pipeline
+from ecgtrust.lab.datasets import Record
+from ecgtrust.lab.rhythm.clips import FIBRILLATION
+from ecgtrust.lab.rhythm.ec57 import Confusion, compare
+from ecgtrust.ledger import Ledger
+from ecgtrust.models import Models
+from ecgtrust.recording import Recording
+from ecgtrust.report import Finding, FrozenMap, Input, Report
+
+
+def screen(recording: Recording, models: Path | None) -> Report:
+    """The report of the engine with only its rhythm stages on, which the others do not affect."""
+    options, ledger = pipeline.Options(models=models), Ledger()
+    stages = pipeline.rhythm_stages(Models(models), options)
+    engine = pipeline.run(recording, options=options, stages=stages, keeper=ledger)
+    ecg = recording.ecg
+    read = Input(recording.format, ecg.name, ecg.fs, ecg.unit, FrozenMap(), 0, 0, ())
+    return ledger.report(recording.source, read, engine.tracks, {}, engine.models)
+
+
+def score_beats(record: Record, report: Report) -> Confusion:
+    """From the first second on, without the beats inside ventricular fibrillation."""
+    found = np.array(report.beats.time_s)
+    left_out = reference_spans(record, FIBRILLATION)
+    return compare(*record.beats(), found, report.beats.label, left_out=left_out)
+
+
+def reference_spans(record: Record, names: Iterable[str]) -> list[tuple[float, float]]:
+    """The times of the named rhythms, with those that touch joined."""
+    spans: list[tuple[float, float]] = []
+    for start, end, name in record.rhythms():
+        if name in names:
+            start = spans.pop()[0] if spans and spans[-1][1] == start else start
+            spans.append((start, min(end, record.duration_s)))
+    return spans
+
+
+def episodes(report: Report, *kinds: str) -> list[Finding]:
+    return [finding for finding in report.findings if finding.kind in kinds]

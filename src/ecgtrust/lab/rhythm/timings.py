@@ -1,0 +1,155 @@
+"""When the beats of a composed rhythm fall: by rule, or as they did in a real record."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+from scipy import ndimage
+
+from ecgtrust.lab.datasets import Split, records
+from ecgtrust.lab.rhythm.clips import Labels, Times
+from ecgtrust.lab.rhythm.ec57 import inside
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Beats from about a second before the start. The label P is a P wave with no beat."""
+
+    times: Times
+    labels: Labels
+    fibrillating: NDArray[np.bool_]
+    interval_s: float
+
+
+def invent(length_s: float, own_interval_s: float, rng: Generator) -> Timing:
+    """Sinus rhythm with ectopy, atrial fibrillation, or a slow sinus with atrial runs."""
+    interval = own_interval_s * rng.uniform(0.85, 1.15)
+    if rng.random() < 0.4:
+        interval = 0.3 * 6 ** (rng.random() ** 1.6)
+    kind = rng.random()
+    if fibrillating := kind < 0.15:
+        interval = min(max(interval * 0.85, 0.36), 1.3)
+    if kind > 0.91:
+        times, labels = _atrial_runs(length_s, rng)
+        interval = 0.9
+    else:
+        times, labels = _plan(length_s, interval, rng, fibrillating=fibrillating)
+    return Timing(times, labels, np.full(len(times), fibrillating), interval)
+
+
+def _atrial_runs(length_s: float, rng: Generator) -> tuple[Times, Labels]:
+    """The tachy-brady syndrome, in which most beats may be premature."""
+    slow = rng.uniform(1.0, 2.4)
+    fast, spread = min(slow * rng.uniform(0.3, 0.6), 0.9), rng.uniform(0.01, 0.07)
+    run, unrest = rng.uniform(1, 7), rng.uniform(0.03, 0.25)
+    times, labels = [rng.uniform(-1.5, -0.5)], ["N"]
+    while times[-1] < length_s:
+        for _ in range(rng.geometric(1 / run) if rng.random() < 0.85 else 0):
+            times.append(times[-1] + fast * math.exp(spread * rng.standard_normal()))
+            labels.append("S")
+        times.append(times[-1] + slow * math.exp(unrest * rng.standard_normal()))
+        labels.append("N")
+    keep = np.array(times) < length_s + 1
+    return np.array(times)[keep], np.array(labels)[keep]
+
+
+class RecordedTimings:
+    """The beat times and AF episodes of ``afdb``. Premature beats are typed by their timing."""
+
+    def __init__(self, data: Path, split: Split) -> None:
+        self._records = []
+        for record in records(data, "afdb", split):
+            times = record.beats("qrs")[0]
+            fibrillating, flutter = (
+                inside(times, [(a, b) for a, b, name in record.rhythms() if name == wanted])
+                for wanted in ("AFIB", "AFL")
+            )
+            uneven = ndimage.uniform_filter1d(
+                np.abs(np.diff(np.log(np.diff(times)))).clip(0, 0.3), 31
+            )
+            places = [
+                np.flatnonzero(fibrillating),
+                np.flatnonzero(~fibrillating),
+                np.flatnonzero(~fibrillating[2:] & (uneven > 0.07)),
+                np.flatnonzero(np.diff(fibrillating)),
+            ]
+            self._records.append((times, fibrillating, flutter, places))
+
+    def draw(self, length_s: float, rng: Generator) -> Timing:
+        """A stretch in AF, out of it, irregular without it, or at its onset or end."""
+        while True:
+            times, fibrillating, flutter, places = self._records[rng.integers(len(self._records))]
+            if not len(among := places[(0, 0, 1, 2, 2, 3)[rng.integers(6)]]):
+                continue
+            speed = 2 ** rng.uniform(-0.35, 0.2)
+            start = times[among[rng.integers(len(among))]] - rng.random() * length_s * speed
+            part = slice(*times.searchsorted((start - speed, start + (length_s + 1) * speed)))
+            played = (times[part] - start) / speed
+            if len(played) > 5 and not flutter[part].any() and np.diff(played).min() > 0.22:
+                break
+        intervals = np.diff(played)
+        usual = ndimage.median_filter(intervals, 9, mode="mirror")
+        early = np.r_[False, intervals < 0.8 * usual] & ~fibrillating[part]
+        labels = np.where(early, "S" if rng.random() < 0.7 else "V", "N")
+        return Timing(played, labels, fibrillating[part], float(np.median(intervals)))
+
+
+def _plan(
+    length_s: float, interval: float, rng: Generator, *, fibrillating: bool
+) -> tuple[Times, Labels]:
+    swing, breath = 0.16 * rng.random() ** 3 * min(interval, 1.1) ** 2, rng.uniform(0.8, 2.2)
+    jitter, unevenness = rng.uniform(0.003, 0.03) * min(interval, 1), rng.uniform(0.12, 0.32)
+    ventricular, atrial = (
+        (rng.random() < share) * 0.4 * rng.random() ** 1.5
+        for share in (0.5, 0.4 * (interval > 0.45))
+    )
+    coupling = {kind: rng.uniform(0.5, 0.85) for kind in "SV"}
+    repeat = (0, 0, 0, 0.15, 0.4, 0.85)[rng.integers(6)]
+    every = (0, 0, 0, 0, 0, 2, 3)[rng.integers(7)]
+    run_interval, pauses = rng.uniform(0.26, 0.56), 0.12 * (rng.random() < 0.1)
+    times, labels = [rng.uniform(-1.5, -0.5)], ["N"]
+    phase, drift, pace = rng.uniform(0, 7), 0.2 * rng.random() ** 3, rng.uniform(0.1, 0.6)
+    middle = interval
+    while times[-1] < length_s + 0.3:
+        now = times[-1]
+        interval = middle * (1 + drift * min(middle, 1) * math.sin(pace * now + 3 * phase))
+        normal, chance, which = rng.standard_normal(), rng.random(), rng.random()
+        due = interval * (1 + swing * math.sin(phase + breath * now) + jitter * normal)
+        if fibrillating:
+            due = 0.24 + (interval - 0.24) * math.exp(1.4 * unevenness * normal)
+        share = ventricular + atrial * (not fibrillating)
+        if share and (
+            len(times) % every == every - 1 and chance < 0.9 if every else chance < share
+        ):
+            kind = "V" if which * share < ventricular else "S"
+            if kind == "V" and not fibrillating and rng.random() < 0.12:
+                times.append(now + due * rng.uniform(0.9, 1.02))
+                labels.append("F" if rng.random() < 0.65 else "V")
+            else:
+                early = coupling[kind] * min(interval, interval**0.5) * (1 + 0.04 * normal)
+                times.append(now + max(early, 0.27))
+                labels.append(kind)
+            count = len(times)
+            while rng.random() < repeat and times[-1] < length_s and labels[-1] != "F":
+                step = min(run_interval, 0.8 * interval) if kind == "V" else times[count - 1] - now
+                times.append(times[-1] + max(step, 0.25) * rng.uniform(0.95, 1.05))
+                labels.append(kind)
+            now, due = times[-1], due * rng.uniform(0.98, 1.25)
+            if kind == "V" and len(times) == count and not fibrillating and rng.random() < 0.8:
+                due = times[-2] + 2 * interval - now
+                if due - interval > 0.42 and rng.random() < 0.4:  # between two normal beats
+                    due -= interval * 0.95
+        elif which < pauses:
+            blocked = rng.random() < 0.5 and not fibrillating
+            for _ in range(rng.integers(1, 6)):
+                now += due
+                if blocked:
+                    times.append(now)
+                    labels.append("P")
+        times.append(now + max(due, 0.25))
+        labels.append("N")
+    keep = np.array(times) < length_s + 1
+    return np.array(times)[keep], np.array(labels)[keep]
