@@ -28,8 +28,8 @@ LIKENESS = slice(22, 31)
 """The columns of the context that come from shapes. SPREAD is one of them."""
 SPREAD = 24
 
-_LOW_PASS = np.array([-1, 0, 9, 16, 9, 0, -1], np.float32) / 32
-_QRS = slice(PEAK - 14, PEAK + 18)
+LOW_PASS = np.array([-1, 0, 9, 16, 9, 0, -1], np.float32) / 32
+QRS = slice(PEAK - 14, PEAK + 18)
 _LONGEST_S = 3.0
 _RECENT = 8
 
@@ -47,9 +47,9 @@ class BeatInputs:
 def cut_beats(tracks: Tracks, times: NDArray[np.float64]) -> Samples:
     """A low-passed window about each time: a linear function of `tracks.signal`."""
     place = times * RATE - 2 * PEAK
-    first, half = math.floor(place[0]), len(_LOW_PASS) // 2
+    first, half = math.floor(place[0]), len(LOW_PASS) // 2
     signal = tracks.signal.padded(first - half, math.floor(place[-1]) + 2 * WIDTH + half + 1, 0)
-    smooth = np.convolve(signal, _LOW_PASS, "valid")
+    smooth = np.convolve(signal, LOW_PASS, "valid")
     windows = sliding_window_view(smooth, 2 * WIDTH)[np.floor(place).astype(np.int64) - first]
     part = (place % 1).astype(np.float32)[:, None]
     return windows[:, ::2] * (1 - part) + windows[:, 1::2] * part
@@ -57,7 +57,7 @@ def cut_beats(tracks: Tracks, times: NDArray[np.float64]) -> Samples:
 
 def distances(beats: Samples) -> Samples:
     """Between each two QRS complexes: 0 if they are equal, 1 if unrelated, 2 if opposite."""
-    qrs = beats[:, _QRS].astype(np.float64)
+    qrs = beats[:, QRS].astype(np.float64)
     ramp = np.linspace(-1, 1, qrs.shape[1])
     qrs -= qrs.mean(axis=1, keepdims=True) + np.outer(qrs @ ramp / (ramp @ ramp), ramp)
     products = qrs @ qrs.T
