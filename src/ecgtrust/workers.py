@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
+from itertools import islice
 from typing import TypeVar
 
 Job = TypeVar("Job")
@@ -32,25 +33,30 @@ def map_in_processes(
     on_death: Callable[[Job], Result],
 ) -> Iterator[Result]:
     """Yield ``work(job)`` for each job, or ``on_death(job)`` for one that kills its process."""
-    waiting = deque(jobs)
+    jobs = iter(jobs)
+    waiting = deque(islice(jobs, 1))
     while waiting:
         try:
-            yield from _drain(work, waiting, processes)
+            yield from _drain(work, waiting, jobs, processes)
         except BrokenProcessPool:
             # Any of the running jobs may be to blame, so the next in line gets a try alone.
             job = waiting.popleft()
             try:
-                yield from _drain(work, deque([job]), 1)
+                yield from _drain(work, deque([job]), iter(()), 1)
             except BrokenProcessPool:
                 yield on_death(job)
+            waiting.extend(islice(jobs, 1))
 
 
-def _drain(work: Callable[[Job], Result], waiting: deque[Job], processes: int) -> Iterator[Result]:
-    """A job leaves ``waiting`` only once its result is in."""
+def _drain(
+    work: Callable[[Job], Result], waiting: deque[Job], more: Iterator[Job], processes: int
+) -> Iterator[Result]:
+    """A job is taken from ``more`` when there is room, and leaves ``waiting`` with its result."""
     running: deque[Future[Result]] = deque()
     with _pool(processes) as pool:
         while waiting:
-            while len(running) < min(len(waiting), _AHEAD * processes):
+            waiting.extend(islice(more, max(_AHEAD * processes - len(waiting), 0)))
+            while len(running) < len(waiting):
                 running.append(pool.submit(work, waiting[len(running)]))
             result = running.popleft().result()
             waiting.popleft()

@@ -1,0 +1,1 @@
+"""Audits of whole cohorts: check every recording, then look across them."""

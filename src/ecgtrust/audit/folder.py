@@ -1,0 +1,175 @@
+"""The output folder: where it is, what goes into it, and what a rerun can keep."""
+
+import hashlib
+import itertools
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ecgtrust import io, outputs
+from ecgtrust.audit.fingerprint import LANDMARK, Fingerprint
+from ecgtrust.audit.jobs import Checked
+from ecgtrust.audit.results import Entry
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.recording import Samples
+from ecgtrust.report import plain
+
+OVERVIEW = "index.html"
+SUMMARIES = (OVERVIEW, "audit.json", "recordings.csv", "duplicates.csv", "leads.csv")
+
+_OWN = ".ecgtrust-audit"
+_REPORTS = "reports"
+_SETUP = """
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+PRAGMA secure_delete = ON;
+BEGIN EXCLUSIVE;
+CREATE TABLE IF NOT EXISTS checked (
+    name TEXT PRIMARY KEY, stamp TEXT, entry TEXT, template BLOB, fingerprint BLOB
+);
+COMMIT;
+"""
+
+
+def find_sources(cohort: Path, table: Path | None = None) -> list[str]:
+    """The recordings below `cohort`, relative to it, less `table` and those an audit wrote."""
+    if not cohort.is_dir():
+        cause = "is not a folder" if cohort.exists() else "does not exist"
+        raise EcgTrustError(f"{cohort} {cause}; an audit needs a folder of recordings.")
+    sources = [
+        path.relative_to(cohort).as_posix()
+        for path in map(Path, io.find_recordings([cohort]))
+        if not (path.name in SUMMARIES and (path.parent / _OWN).is_dir())
+        and not (table and path.name == table.name and path.samefile(table))
+    ]
+    if not sources:
+        raise EcgTrustError(f"{cohort} holds no recordings.")
+    return sources
+
+
+def default_folder(cohort: Path) -> Path:
+    """``NAME-audit`` in the current folder, or the next name that nothing else has taken."""
+    name = f"{cohort.resolve().name or 'cohort'}-audit"
+    for number in itertools.count(1):
+        out = Path(name if number == 1 else f"{name}-{number}")
+        note = out / _OWN / "cohort"
+        if _is_free(out) or (note.is_file() and note.read_bytes() == bytes(cohort.resolve())):
+            break
+    return out
+
+
+def _is_free(out: Path) -> bool:
+    return not out.exists() or (out.is_dir() and not any(out.iterdir()))
+
+
+def stamp(path: Path, settings: str) -> str:
+    """Changes with the settings, and with any write to a file of the recording.
+
+    The time of last change is in it because, unlike that of modification, it cannot be set back.
+    """
+    states: list[Any] = [settings]
+    for file in io.files_of(path):
+        try:
+            status = file.stat()
+        except OSError:
+            continue
+        states.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return hashlib.sha256(json.dumps(states).encode()).hexdigest()
+
+
+def write_file(path: Path, content: bytes) -> None:
+    """Whole or not at all, and never through a link to some other file."""
+    partial = path.with_name(".partial")
+    partial.unlink(missing_ok=True)
+    partial.write_bytes(content)
+    partial.replace(path)
+
+
+@contextmanager
+def open_folder(out: Path, cohort: Path, inputs: Iterable[str]) -> Iterator["Folder"]:
+    """Take a new or empty folder, or that of an earlier audit, and keep other audits out of it."""
+    if not (_is_free(out) or (out / _OWN).is_dir()):
+        raise EcgTrustError(
+            f"{out} holds something other than an audit; give --out a new or empty folder."
+        )
+    outputs.prepare([out / name for name in SUMMARIES], inputs)
+    (out / _OWN).mkdir(mode=0o700, exist_ok=True)  # templates can identify people
+    (out / _REPORTS).mkdir(exist_ok=True)
+    state = out / _OWN / "checked-1.sqlite"
+    try:
+        database = sqlite3.connect(state, timeout=0, isolation_level=None)
+        try:
+            database.executescript(_SETUP)
+            write_file(out / _OWN / "cohort", bytes(cohort.resolve()))
+            yield Folder(out, database)
+        finally:
+            database.close()
+    except sqlite3.Error as error:
+        if "locked" in str(error):
+            raise EcgTrustError(f"Another audit is writing to {out}.") from None
+        raise EcgTrustError(
+            f"{state} cannot be used ({error}); delete it to check every recording again."
+        ) from None
+
+
+class Folder:
+    """The reports written so far, and what the search across recordings needs of each."""
+
+    def __init__(self, path: Path, database: sqlite3.Connection) -> None:
+        self.path = path
+        self._database = database
+
+    def kept(self, source: str, stamp: str) -> Entry | None:
+        """The entry of an earlier check, if it is of the same files and its reports are there."""
+        name = _name(source)
+        if self._get("stamp", source) != stamp or not all(f.is_file() for f in self._files(name)):
+            return None
+        return Entry(**json.loads(self._get("entry", source)))
+
+    def keep(self, checked: Checked, stamp: str) -> Entry:
+        name = _name(checked.entry.source)
+        entry = replace(checked.entry, page=f"{_REPORTS}/{name}.html")
+        # Until the new reports are whole, the row vouches for neither them nor the old ones.
+        self._database.execute("INSERT OR REPLACE INTO checked (name) VALUES (?)", [name])
+        for file, content in zip(self._files(name), (checked.page, checked.json), strict=True):
+            write_file(file, content)
+        self._database.execute(
+            "REPLACE INTO checked VALUES (?, ?, ?, ?, ?)",
+            [name, stamp, json.dumps(plain(entry)), checked.template, checked.fingerprint],
+        )
+        return entry
+
+    def forget_all_but(self, sources: Sequence[str]) -> None:
+        names = {name for (name,) in self._database.execute("SELECT name FROM checked")}
+        for name in names - set(map(_name, sources)):
+            for file in self._files(name):
+                file.unlink(missing_ok=True)
+            self._database.execute("DELETE FROM checked WHERE name = ?", [name])
+
+    def fingerprint(self, source: str) -> Fingerprint:
+        return np.frombuffer(self._get("fingerprint", source), LANDMARK)
+
+    def template(self, source: str) -> Samples | None:
+        stored = self._get("template", source)
+        return np.frombuffer(stored, "<f4") if stored else None
+
+    def _get(self, column: str, source: str) -> Any:
+        query = f"SELECT {column} FROM checked WHERE name = ?"
+        return (self._database.execute(query, [_name(source)]).fetchone() or [None])[0]
+
+    def _files(self, name: str) -> list[Path]:
+        return [self.path / _REPORTS / f"{Path(name).name}.{kind}" for kind in ("html", "json")]
+
+
+def _name(source: str) -> str:
+    """The same for a recording whatever others come and go."""
+    digest = hashlib.sha256(os.fsencode(source)).hexdigest()
+    return f"{outputs.record_names([source])[0][:40]}-{digest[:12]}"

@@ -1,0 +1,131 @@
+"""`ecgtrust audit`: check a whole cohort, and look across its recordings."""
+
+import json
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecgtrust.cli import options
+from ecgtrust.cli.console import EXIT_ERROR, fail, note, progress, say, warn
+
+if TYPE_CHECKING:
+    from ecgtrust.audit.results import Audit
+
+_MOST_SHOWN = 10  # lines of each kind; the overview has them all
+
+
+def audit(
+    cohort: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Recordings, in a folder for each subject.")
+    ],
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", metavar="DIR", help="Where the results go; by default ./NAME-audit, after DIR."
+        ),
+    ] = None,
+    subjects: Annotated[
+        Path | None,
+        typer.Option(
+            "--subjects",
+            metavar="CSV",
+            exists=True,
+            dir_okay=False,
+            help="A table with the columns source and subject, to use in place of the folders.",
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print the whole audit as one line of JSON.")
+    ] = False,
+    fs: options.Fs = None,
+    lead: options.Lead = None,
+    jobs: Annotated[
+        int,
+        typer.Option(
+            "--jobs", metavar="N", min=0, help="Processes to work in; 0 is one for each core."
+        ),
+    ] = 0,
+    scheduler: Annotated[
+        str | None,
+        typer.Option("--scheduler", metavar="ADDRESS", help="Run the work on this Dask cluster."),
+    ] = None,
+    models: options.Models = None,
+) -> None:
+    """Check a cohort, and find duplicates and identity leads across it. A rerun resumes.
+
+    Exits 2 if a file could not be read, else 1 if any is tampered or a duplicate, else 3 if any
+    is inconclusive, else 0.
+    """
+    from ecgtrust.audit.cohort import audit_cohort
+    from ecgtrust.audit.folder import OVERVIEW, default_folder, find_sources, open_folder
+    from ecgtrust.audit.overview import write_overview
+    from ecgtrust.audit.runners import dask_runner, local_runner
+    from ecgtrust.audit.subjects import assign_subjects
+    from ecgtrust.workers import core_count
+
+    if scheduler is not None and jobs:
+        raise typer.BadParameter("the cluster decides that with --scheduler.", param_hint="--jobs")
+    sources = find_sources(cohort, subjects)
+    assigned = assign_subjects(cohort, sources, subjects, warn)
+    out = out or default_folder(cohort)
+    inputs = [str(cohort / source) for source in sources] + [str(subjects)] * bool(subjects)
+    local = nullcontext(local_runner(jobs or core_count()))
+    with (
+        local if scheduler is None else dask_runner(scheduler, warn) as runner,
+        open_folder(out, cohort, inputs) as folder,
+    ):
+        result = audit_cohort(
+            cohort,
+            assigned,
+            folder,
+            runner=runner,
+            progress=progress,
+            note=note,
+            fs=fs,
+            lead=lead,
+            models=models,
+        )
+        write_overview(result, out)
+    errors = [*(entry.error for entry in result.recordings if entry.error), *result.errors]
+    for sentence in _first(errors):
+        fail(sentence)
+    if as_json:
+        print(json.dumps(result.to_dict()), flush=True)
+    else:
+        _summarise(result)
+    note(f"Wrote {out / OVERVIEW}")
+    counts = result.counts()
+    if errors or counts["tampered"] or counts["duplicates"]:
+        raise typer.Exit(EXIT_ERROR if errors else 1)
+    raise typer.Exit(3 if counts["inconclusive"] else 0)
+
+
+def _summarise(result: "Audit") -> None:
+    from ecgtrust.audit.results import LIKELY_RATE, STATES
+    from ecgtrust.render.words import count, share
+
+    counts = result.counts()
+    likely = [lead for lead in result.leads if lead.false_rate <= LIKELY_RATE]
+    for label, sentences in {
+        "Tampered": [f"{e.source}: {e.reason}" for e in result.recordings if e.state == "tampered"],
+        "Duplicate": [duplicate.reason for duplicate in result.duplicates],
+        "Lead": [
+            f"{lead.reason} Expected false rate: {share(lead.false_rate)}." for lead in likely
+        ],
+    }.items():
+        for sentence in _first(sentences):
+            say(f"{label:<11}{sentence}")
+    states = ", ".join(f"{counts[s]:,} {s.replace('_', ' ')}" for s in STATES if counts[s])
+    size = f"{count(counts['recordings'], 'recording')} of {count(counts['subjects'], 'subject')}"
+    say(f"{size}: {states}")
+    weak = len(result.leads) - len(likely)
+    more = f", and {weak:,} more that chance can explain" if weak else ""
+    say(f"{count(counts['duplicates'], 'duplicate')}; {count(len(likely), 'identity lead')}{more}")
+
+
+def _first(sentences: list[str]) -> list[str]:
+    if len(sentences) <= _MOST_SHOWN + 1:
+        return sentences
+    return [*sentences[:_MOST_SHOWN], f"{len(sentences) - _MOST_SHOWN:,} more are in the overview."]
