@@ -9,12 +9,12 @@ from itertools import starmap
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.motion import LEVELS
 from ecgtrust.integrity.verdict import judge
 from ecgtrust.report import Beats, CheckResult, Finding, FrozenMap, Input, Report, Span
 from ecgtrust.rhythm.summary import summarise
 from ecgtrust.tracks import Grade, Tracks
 
-MOTION_LEVELS = ("rest", "light", "moderate", "vigorous")
 _SHORTEST_FINDING_S = {Grade.NOISE: 5, Grade.CLIPPED: 2, Grade.FLAT: 2, Grade.GAP: 1}
 _CAUSES = {
     Grade.NOISE: "Noise hides the ECG for {} s.",
@@ -77,11 +77,11 @@ class Ledger:
             duration_s=round(end_s, 3),
             input=replace(read, gap_count=self._gaps, gap_s=round(self._missing / read.fs, 3)),
             integrity=integrity,
-            summary=summarise(times, np.array(list(labels), "U1"), quality, end_s),
+            summary=summarise(times, np.array(list(labels), "U1"), quality, end_s, findings),
             beats=Beats(tuple(times.round(3).tolist()), tuple(labels)),
             quality=tuple(starmap(quality_span, runs)),
             motion=tuple(
-                Span(start, end, MOTION_LEVELS[level])
+                Span(start, end, LEVELS[level])
                 for start, end, level in _runs(np.frombuffer(self._motion, np.int8), end_s)
                 if level >= 0
             ),

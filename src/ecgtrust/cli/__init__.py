@@ -22,6 +22,7 @@ COMMANDS = {
     "train": "ecgtrust.cli.lab:train",
     "bench": "ecgtrust.cli.lab:bench",
     "monitor": "ecgtrust.cli.monitor:monitor",
+    "audit": "ecgtrust.cli.audit:audit",
 }
 
 _EXIT_INTERRUPTED = 130

@@ -54,8 +54,8 @@ def train(
     show: List = False,
 ) -> None:
     """Train a model into a folder that --models accepts."""
-    with _lab_extra():
-        from ecgtrust.lab.tasks import TASKS, Settings, architectures
+    with lab_extra():
+        from ecgtrust.lab.tasks import TASKS, Settings, architectures, follows_paper
 
         if show:
             for name in [task] if task else TASKS:
@@ -72,7 +72,7 @@ def train(
         if arch not in choices:
             raise EcgTrustError(f"{task} has no arch {arch!r}; choose from {', '.join(choices)}.")
         _, fit = choices[arch]
-        if epochs and not fit.__module__.startswith("ecgtrust.lab.papers"):
+        if epochs and not follows_paper(task, arch):
             raise EcgTrustError(f"{arch} has no epochs; give --minutes or --steps.")
         for each in range(seed, seed + repeats):
             folder = out / f"seed-{each}" if repeats > 1 else out
@@ -112,7 +112,7 @@ def bench(
     show: List = False,
 ) -> None:
     """Measure the product on people it never saw."""
-    with _lab_extra():
+    with lab_extra():
         from ecgtrust.lab.bench import BENCHMARKS, Bench, load_benchmark, update_pages
         from ecgtrust.lab.datasets import Split
 
@@ -144,7 +144,7 @@ def _folder(data: Path | None) -> Path:
 
 
 @contextmanager
-def _lab_extra() -> Iterator[None]:
+def lab_extra() -> Iterator[None]:
     try:
         yield
     except ModuleNotFoundError as error:

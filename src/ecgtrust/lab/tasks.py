@@ -15,6 +15,8 @@ TASKS = {
     "af": "ecgtrust.lab.rhythm.af_task",
     "splice": "ecgtrust.lab.splice.task",
     "identity": "ecgtrust.lab.identity.task",
+    "perturbation": "ecgtrust.lab.adversarial.detector_task",
+    "adv-gan": "ecgtrust.lab.adversarial.gan_task",
 }
 
 # The papers' own methods, as further networks of the same tasks. The modules have the same form.
@@ -49,3 +51,10 @@ def architectures(task: str) -> dict[str, tuple[str, Callable[[Settings], None]]
         raise EcgTrustError(f"There is no task {task!r}; choose from {', '.join(TASKS)}.")
     modules = [import_module(table[task]) for table in (TASKS, PAPER_TASKS) if task in table]
     return {arch: (text, module.train) for module in modules for arch, text in module.ARCHS.items()}
+
+
+def follows_paper(task: str, arch: str) -> bool:
+    """Whether a network has a paper's schedule of epochs. The others draw examples without end."""
+    if task == "adv-gan":
+        return True
+    return task in PAPER_TASKS and arch in import_module(PAPER_TASKS[task]).ARCHS

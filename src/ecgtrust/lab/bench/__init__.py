@@ -18,6 +18,17 @@ BENCHMARKS = {
     "splice-strips": "ecgtrust.lab.bench.splice:strips",
     "splice-careful": "ecgtrust.lab.bench.splice:careful",
     "genuine": "ecgtrust.lab.bench.genuine:genuine",
+    "beats": "ecgtrust.lab.bench.beats:detection",
+    "quality": "ecgtrust.lab.bench.beats:quality",
+    "beat-classes": "ecgtrust.lab.bench.rhythm_beats:classes",
+    "noise": "ecgtrust.lab.bench.rhythm_beats:noise",
+    "motion": "ecgtrust.lab.bench.rhythm_beats:motion",
+    "af": "ecgtrust.lab.bench.rhythm_episodes:atrial",
+    "ventricular": "ecgtrust.lab.bench.rhythm_episodes:ventricular",
+    "speed": "ecgtrust.lab.bench.speed:speed",
+    "audit": "ecgtrust.lab.bench.audit:audit",
+    "audit-duplicates": "ecgtrust.lab.bench.audit_limits:duplicates",
+    "audit-leads": "ecgtrust.lab.bench.audit_limits:leads",
 }
 
 
