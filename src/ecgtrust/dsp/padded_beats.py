@@ -48,3 +48,8 @@ def usual_intervals(times: NDArray[np.float64], wanted: slice) -> NDArray[np.flo
         *(times.searchsorted(seconds + s).tolist() for s in (-BEFORE_S, AFTER_S)), strict=True
     )
     return np.array([median(intervals[first : last - 1] or [1.0]) for first, last in bounds])
+
+
+def padded_cut(signal: Samples, beats: NDArray[np.int64]) -> Samples:
+    """A row for each beat of a window, whose beats are given as samples."""
+    return padded_beats(signal, beats / RATE, slice(None))

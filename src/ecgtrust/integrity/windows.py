@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.integrity.window_inputs import HOP_S, WINDOW_S, window_input
 from ecgtrust.models import Model
 from ecgtrust.recording import Samples
@@ -26,6 +27,8 @@ class WindowCheck:
     name = "splice"
 
     def __init__(self, model: Model) -> None:
+        if "threshold" not in model.settings:
+            raise EcgTrustError(f"{model.folder} is not calibrated; finish its training.")
         self._model = model
         self._rule = model.settings["threshold"]
         self._next = 0

@@ -1,0 +1,98 @@
+"""The beat classifiers of PeerJ Computer Science 3082 beside the shipped one."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.lab.bench import Bench, Table, progress
+from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, Stopwatch, entry, percents, shipped
+from ecgtrust.lab.papers.labelled import CUT_HELD_OUT, Labelled, labelled
+from ecgtrust.lab.rhythm.ec57 import Confusion
+from ecgtrust.models import Model
+from ecgtrust.pipeline import run
+from ecgtrust.recording import Samples
+from ecgtrust.rhythm.classifier import classify
+from ecgtrust.rhythm.paper_inputs import AGE_AND_SEX
+
+# Accuracy, from the paper's Table 4. Its ablation starts from 88.1% without the features.
+_PUBLISHED = {
+    "cnn": "97.6%",
+    "cnn-features": "92.4% (88.1% without)",
+    "lstm": "99.5%",
+    "svm": "93.7%",
+    "forest": "92.3%",
+}
+BEATS = 10_000
+
+
+@dataclass(frozen=True)
+class _Sample:
+    chosen: list[tuple[Labelled, NDArray[np.bool_]]]
+    cuts: Samples
+    features: Samples
+    classes: NDArray[np.int64]
+
+
+def _sample(bench: Bench, *, shared: bool, watch: Stopwatch) -> _Sample:
+    group = labelled(bench.data, "train" if shared else bench.split)
+    masks = [one.held_out(CUT_HELD_OUT if shared else 1) for one in group]
+    rng, share = np.random.default_rng(bench.seed), BEATS / sum(mask.sum() for mask in masks)
+    masks = [mask & (rng.random(len(mask)) < share) for mask in masks]
+    parts = []
+    for one, mask in zip(group, masks, strict=True):
+        with watch.timing(len(mask)):
+            parts.append([x[mask] for x in (*one.cuts(), one.classes)])
+    cuts, features, classes = map(np.concatenate, zip(*parts, strict=True))
+    return _Sample(list(zip(group, masks, strict=True)), cuts, features, classes)
+
+
+def tables(bench: Bench) -> list[Table]:
+    """The CNN, LSTM, SVM and forest of PeerJ CS 3082, and the shipped classifier."""
+    entries = {arch: entry(bench, "beat-classes", arch) for arch in _PUBLISHED}
+    entries[""] = shipped(bench, "beat-classes")
+    cutting = Stopwatch()
+    shared, unseen = (_sample(bench, shared=s, watch=cutting) for s in (True, False))
+
+    def measure(watch: Stopwatch, told: bool, model: Model) -> list[float]:
+        seen = np.nan
+        if model.from_paper:
+            seen = float(np.mean(_labels(model, shared, told, watch) == shared.classes))
+        given, confusion = _labels(model, unseen, told, watch), Confusion()
+        np.add.at(confusion.counts, (unseen.classes, given), 1)
+        scores = [confusion.of(label).f1 or 0 for label in "VS"]
+        return [seen, float(np.mean(given == unseen.classes)), *scores]
+
+    rows = []
+    for arch, one in progress(entries.items(), "Beat classifiers"):
+        watch = Stopwatch()
+        figures = percents(one.mean(partial(measure, watch, True)))
+        costs = one.costs(watch.times(BEATS_AN_HOUR) + bool(arch) * cutting.times(BEATS_AN_HOUR))
+        rows.append([one.name, _PUBLISHED.get(arch, "-"), *figures, *costs])
+        if arch == "cnn-features":
+            figures = percents(one.mean(partial(measure, watch, False)))
+            rows.append([f"{one.name}, not told age and sex", "-", *figures, *costs])
+    title = (
+        f"Accuracy over five classes on {len(shared.classes):,} beats of shared people and "
+        f"{len(unseen.classes):,} of unseen people, {np.mean(unseen.classes == 0):.1%} of them N"
+    )
+    columns = ["Classifier", "Published", "People shared", "Unseen people"]
+    return [Table(title, [*columns, "Unseen, V F1", "Unseen, S F1", *COSTS], rows)]
+
+
+def _labels(model: Model, sample: _Sample, told: bool, watch: Stopwatch) -> NDArray[np.int64]:
+    parts = []
+    if not model.from_paper:
+        for one, mask in sample.chosen:
+            tracks = run(one.record.recording(), stages=(), block_s=np.inf).tracks
+            with watch.timing(len(mask)):
+                parts.append(classify(model, tracks, one.times)[mask])
+        return np.concatenate(parts).argmax(axis=1)
+    features = sample.features.copy()
+    features[:, AGE_AND_SEX] *= told
+    inputs = [sample.cuts, features] if "features" in model.settings["input"] else [sample.cuts]
+    with watch.timing(len(features)):
+        for at in range(0, len(features), 128):
+            parts.append(model.run(*(x[at : at + 128] for x in inputs))[0])
+    return np.concatenate(parts).argmax(axis=1)

@@ -1,0 +1,74 @@
+"""Beats of mitdb in electrode-motion noise, sampled once for all of the motion paper's rows."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.lab.bench import Bench
+from ecgtrust.lab.noise import NoiseBank
+from ecgtrust.lab.papers.labelled import MOTION_HELD_OUT, Labelled, labelled, shaken
+from ecgtrust.pipeline import Options, run
+from ecgtrust.recording import Channel, Recording
+from ecgtrust.rhythm.paper_inputs import MOTION_RATE
+from ecgtrust.tracks import Tracks
+
+EXCERPT_S = 300
+
+
+@dataclass(frozen=True, eq=False)
+class Excerpt:
+    """`wanted` are places in `times`, the reference beats."""
+
+    tracks: Tracks
+    times: NDArray[np.float64]
+    classes: NDArray[np.int64]
+    wanted: NDArray[np.int64]
+
+
+def whole_tracks(recording: Recording, models: Path | None) -> Tracks:
+    return run(recording, options=Options(models=models), stages=(), block_s=np.inf).tracks
+
+
+class Excerpts:
+    """Five minutes of each record: of unseen people, or the held-out beats of training people."""
+
+    def __init__(self, bench: Bench, *, shared: bool) -> None:
+        self._bench = bench
+        self._bank = NoiseBank(bench.data, bench.split)
+        rng = np.random.default_rng(bench.seed)
+        self._parts: list[tuple[Labelled, int, NDArray[np.bool_]]] = []
+        for one in labelled(bench.data, "train" if shared else bench.split):
+            start = int(rng.integers(one.record.duration_s - EXCERPT_S))
+            inside = (one.times >= start) & (one.times < start + EXCERPT_S - 0.01)
+            open_ = one.held_out(MOTION_HELD_OUT if shared else 1)[inside]
+            part = replace(one, times=one.times[inside] - start, classes=one.classes[inside])
+            self._parts.append((part, start, open_))
+        self._tracks = cache(self.tracks)
+
+    def tracks(self, snr_db: float, models: Path | None) -> list[Tracks]:
+        rng, found = np.random.default_rng(self._bench.seed), []
+        for one, start, _ in self._parts:
+            fs = one.record.fs
+            clean = one.record.leads[0][round(start * fs) : round((start + EXCERPT_S) * fs)]
+            signal, axes = shaken(clean, fs, snr_db, self._bank, rng)
+            moves = tuple(Channel.from_array("", axis, MOTION_RATE, "g") for axis in axes.T)
+            lead = Channel.from_array("", signal, fs)
+            found.append(whole_tracks(Recording("", "", (lead,), moves), models))
+        return found
+
+    def sample(self, snr_db: float, counts: Sequence[int]) -> list[Excerpt]:
+        """`counts` beats of each class, the same at any SNR. Of two, the second is all but N."""
+        classes = np.concatenate([np.where(ok, one.classes, -1) for one, _, ok in self._parts])
+        groups = classes.clip(max=1) if len(counts) == 2 else classes
+        rng, chosen = np.random.default_rng(self._bench.seed), np.zeros(len(classes), bool)
+        for group, count in enumerate(counts):
+            chosen[rng.permutation(np.flatnonzero(groups == group))[:count]] = True
+        masks = np.split(chosen, np.cumsum([len(ok) for _, _, ok in self._parts])[:-1])
+        parts = zip(self._parts, self._tracks(snr_db, self._bench.models), masks, strict=True)
+        return [
+            Excerpt(t, one.times, one.classes, np.flatnonzero(m)) for (one, _, _), t, m in parts
+        ]

@@ -1,0 +1,89 @@
+"""The trained folders behind the papers' tables, and the cells that all those tables share."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecgtrust.lab.bench import Bench, percent
+from ecgtrust.lab.datasets import cache_folder
+from ecgtrust.lab.tasks import Settings, architectures
+from ecgtrust.models import Model, Models, load_model
+
+BEATS_AN_HOUR = 4500
+COSTS = ("Parameters", "Training", "CPU s an hour")
+SHIPPED = "**Shipped**"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row: a network's run, or its repeats."""
+
+    name: str
+    models: Sequence[Model]
+
+    def mean(self, measure: Callable[[Model], ArrayLike]) -> NDArray[np.float64]:
+        return np.mean([np.asarray(measure(model), np.float64) for model in self.models], axis=0)
+
+    def costs(self, seconds_an_hour: float) -> list[str]:
+        settings = self.models[0].settings
+        training = f"{settings['training']['minutes']:g} min"
+        if "epochs" in settings:
+            training += f", {settings['epochs']:.3g} epochs"
+        if len(self.models) > 1:
+            training += f", mean of {len(self.models)} runs"
+        if not all(model.settings.get("converged", True) for model in self.models):
+            training += " †"
+        time_taken = f"{seconds_an_hour:,.{2 if seconds_an_hour < 10 else 0}f}"
+        return [f"{settings['training']['parameters']:,}", training, time_taken]
+
+
+def shipped(bench: Bench, task: str) -> Entry:
+    return Entry(SHIPPED, [Models(bench.models)[task]])
+
+
+def entry(bench: Bench, task: str, arch: str) -> Entry:
+    """The run in ``RUNS/TASK/ARCH``, trained first if it is missing or short of the budget."""
+    folder = (bench.runs or cache_folder() / "runs") / task / arch
+    if repeats := sorted(folder.glob("seed-*/model.json")):
+        return Entry(f"`{arch}`", [load_model(file.parent) for file in repeats])
+    if _needs_training(folder, bench.minutes):
+        minutes = bench.minutes or Settings.minutes
+        print(f"Training {task} --arch {arch} for {minutes:g} min in {folder}", file=sys.stderr)
+        _, train = architectures(task)[arch]
+        train(Settings(task, arch, bench.data, folder, minutes, seed=bench.seed))
+    return Entry(f"`{arch}`", [load_model(folder)])
+
+
+def _needs_training(folder: Path, minutes: float | None) -> bool:
+    if not (folder / "model.json").exists():
+        return True
+    settings = load_model(folder).settings
+    short = minutes is not None and settings["training"]["minutes"] < round(minutes, 1)
+    return short and not settings.get("converged")
+
+
+def percents(shares: ArrayLike) -> list[str]:
+    return ["-" if np.isnan(share) else percent(share) for share in np.ravel(shares)]
+
+
+class Stopwatch:
+    """Processor time for each item of work."""
+
+    def __init__(self) -> None:
+        self._seconds, self._items = 0.0, 0
+
+    @contextmanager
+    def timing(self, items: int = 1) -> Iterator[None]:
+        began = time.process_time()
+        yield
+        self._seconds += time.process_time() - began
+        self._items += items
+
+    def times(self, items: float) -> float:
+        return self._seconds / max(self._items, 1) * items

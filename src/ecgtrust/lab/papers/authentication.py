@@ -1,0 +1,94 @@
+"""Train the closed-set CNN or LSTM of PeerJ Computer Science 3082 to name people by one beat.
+
+The paper names the 294 people of PTB. Those are test people here, so as many training people of
+other sets take their place. A softmax knows nobody else; to enrol new people, the identity
+commands compare the last hidden layer, and apply the 70% rule to that.
+"""
+
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.random import Generator
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtrust.dsp.padded_beats import padded_cut
+from ecgtrust.identity.windows import cut_pieces
+from ecgtrust.lab.datasets import Record, Split, records
+from ecgtrust.lab.export import export
+from ecgtrust.lab.papers.cut_classes import PAPER_PACE, SHORT_PACE
+from ecgtrust.lab.papers.cut_networks import HIDDEN, CutNet
+from ecgtrust.lab.papers.schedule import Rows, follow
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import tensor
+from ecgtrust.pipeline import run
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import RATE
+
+PEOPLE = 294
+_SETS = ("ecgiddb", "mitdb", "challenge-2015", "challenge-2017")
+_LONGEST_S = 50
+_HELD_OUT = (1, 4, 7)  # seconds in every ten, so 30% of the beats, between those that train
+
+
+def closed_set(data: Path, split: Split, count: int = PEOPLE) -> list[Record]:
+    """The first record of each of the first people."""
+    people: dict[str, Record] = {}
+    for dataset in _SETS:
+        if len(people) < count and (dataset == "mitdb" or (data / dataset).is_dir()):
+            for record in records(data, dataset, split):
+                people.setdefault(record.person, record)
+    return list(people.values())[:count]
+
+
+def beats_of(people: list[Record]) -> tuple[Samples, Rows, np.ndarray]:
+    """The cuts of the product's own beats, whose each is, and whether it is held out."""
+    cuts, owners, held_out = zip(*_pieces(people), strict=True)
+    return np.concatenate(cuts), np.concatenate(owners), np.concatenate(held_out)
+
+
+def _pieces(people: list[Record]) -> Iterator[tuple[np.ndarray, ...]]:
+    for number, record in enumerate(people):
+        tracks = run(record.recording(0, _LONGEST_S), stages=()).tracks
+        for piece in cut_pieces(tracks, 0, tracks.quality.size):
+            if len(piece.beats):
+                held_out = np.isin(piece.beats // RATE % 10, _HELD_OUT)
+                yield (
+                    padded_cut(piece.signal, piece.beats),
+                    np.full(len(held_out), number),
+                    held_out,
+                )
+
+
+class Embedding(nn.Module):
+    """Gives the centred hidden layer, the log probability of each known person, and the first
+    again: an encoder's last output is the embedding that it trusts across leads."""
+
+    def __init__(self, network: CutNet, centre: Tensor) -> None:
+        super().__init__()
+        self.network, self.centre = network, nn.Buffer(centre.reshape(HIDDEN))
+
+    def forward(self, cuts: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+        hidden = self.network.hidden(cuts)
+        centred = hidden - self.centre
+        return centred, self.network.decide(hidden).log_softmax(1), centred.clone()
+
+
+def train(settings: Settings) -> None:
+    people = closed_set(settings.data, "train")
+    cuts, owners, held_out = beats_of(people)
+    cuts, owners = cuts[~held_out], owners[~held_out]
+
+    def loss(network: nn.Module, rows: Rows, rng: Generator) -> Tensor:
+        return functional.nll_loss(network(tensor(cuts[rows])), tensor(owners[rows]))
+
+    build = partial(CutNet, settings.arch, len(people))
+    trained = follow(build, loss, settings, examples=len(cuts), paper=PAPER_PACE, short=SHORT_PACE)
+    with torch.no_grad():
+        centre = trained.network.hidden(tensor(cuts[:: 1 + len(cuts) // 1000])).mean(0)
+    extra = {"input": "cut", "cut": "padded", "people": [r.person for r in people], **trained.facts}
+    network = Embedding(trained.network, centre)
+    export(network, [tensor(cuts[:3])], settings, trained.run, extra=extra)

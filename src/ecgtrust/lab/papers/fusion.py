@@ -1,0 +1,126 @@
+"""Train the motion-robust beat classifier of Boulanger (2026), or one of its ablations.
+
+Departures: the SNR is that of the whole record, not of each beat. The five classes are AAMI's,
+and they are balanced by sampling alone, as the paper lists four weights for them. The paper
+gives its motion head no weight in the loss; it has the gates' 0.1.
+
+The paper enlarges 33 by 13 values to 224 by 224. An image of 64 by 64 holds them all, has the
+same weights and is several times as fast, so the ablations use it unless epochs are given.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from numpy.random import Generator
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtrust.dsp.conditioning import condition
+from ecgtrust.dsp.motion import BOUNDS_G
+from ecgtrust.lab.export import export
+from ecgtrust.lab.noise import NoiseBank
+from ecgtrust.lab.papers.fusion_network import IMAGE, EcgOnly, Fusion, diversity_loss
+from ecgtrust.lab.papers.labelled import MOTION_HELD_OUT, labelled, shake_g, shaken
+from ecgtrust.lab.papers.schedule import Pace, Rows, follow
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import tensor
+from ecgtrust.rhythm.paper_inputs import MOTION_RATE, paper_inputs
+from ecgtrust.tracks import Series, Tracks
+
+TRAINING_DB = (24, 12, 6)
+_SMALL = 64
+_ABNORMAL_WEIGHT = 2.11
+_AUXILIARY_WEIGHT = 0.1
+
+
+@dataclass(frozen=True)
+class Variant:
+    description: str
+    classes: int = 2
+    reads: str = "spectrogram-motion"
+    levels_db: tuple[int, ...] = TRAINING_DB
+    diversity_weight: float = _AUXILIARY_WEIGHT
+    image: int = IMAGE
+    short_image: int = _SMALL
+
+    def build(self, image: int) -> nn.Module:
+        return (Fusion if "motion" in self.reads else EcgOnly)(self.classes, image)
+
+
+VARIANTS = {
+    "fusion": Variant("the gated ECG and motion screen of Boulanger 2026", short_image=IMAGE),
+    "fusion-small": Variant("that network on an image of 64 by 64", image=_SMALL),
+    "fusion-five": Variant("that network with five classes", classes=5),
+    "fusion-ecg-only": Variant("its ECG stream alone, on the same noise", reads="spectrogram"),
+    "fusion-clean": Variant("that network trained at 24 dB only", levels_db=(24,)),
+    "fusion-no-diversity": Variant("that network without the diversity loss", diversity_weight=0),
+}
+
+
+class NoisyBeats:
+    """Every training beat at each of a variant's noise levels, drawn evenly from its classes."""
+
+    def __init__(self, data: Path, variant: Variant, rng: Generator) -> None:
+        self._variant = variant
+        self._tracks: list[list[Tracks]] = []
+        bank, rows = NoiseBank(data, "train"), []
+        for number, one in enumerate(labelled(data, "train")):
+            self._tracks.append([])
+            for snr_db in variant.levels_db:
+                signal, axes = shaken(one.record.leads[0], one.record.fs, snr_db, bank, rng)
+                tracks = condition(signal, one.record.fs)
+                tracks.acceleration = Series(MOTION_RATE, width=3)
+                tracks.acceleration.append(axes)
+                self._tracks[-1].append(tracks)
+            table = np.column_stack([np.full(len(one.times), number), one.times, one.classes])
+            rows.append(table[~one.held_out(MOTION_HELD_OUT)])
+        table = np.concatenate(rows)
+        classes = table[:, 2].clip(0, variant.classes - 1)
+        self._classes = {int(c): table[classes == c, :2] for c in np.unique(classes)}
+
+    def __len__(self) -> int:
+        return sum(map(len, self._classes.values())) * len(self._variant.levels_db)
+
+    def draw(self, count: int, rng: Generator) -> tuple[list[Tensor], Tensor, Tensor]:
+        """The network's inputs, the classes, and the levels of motion."""
+        classes = np.resize(rng.permutation(list(self._classes)), count)
+        noises = rng.integers(len(self._variant.levels_db), size=count)
+        inputs = []
+        for label, noise in zip(classes, noises, strict=True):
+            number, time = rng.choice(self._classes[label])
+            tracks = self._tracks[int(number)][noise]
+            inputs.append(paper_inputs(self._variant.reads, tracks, np.array([time]), slice(1)))
+        levels = np.digitize([shake_g(self._variant.levels_db[n]) for n in noises], BOUNDS_G)
+        batch = [tensor(np.concatenate(parts)) for parts in zip(*inputs, strict=True)]
+        return batch, tensor(classes), tensor(levels)
+
+
+def total_loss(
+    variant: Variant, outputs: tuple[Tensor, ...], classes: Tensor, levels: Tensor
+) -> Tensor:
+    logs, *more = outputs
+    weights = logs.new_tensor([1, _ABNORMAL_WEIGHT]) if variant.classes == 2 else None
+    loss = functional.nll_loss(logs, classes, weights)
+    if more:
+        gates, motion = more
+        loss = loss + variant.diversity_weight * diversity_loss(gates)
+        loss = loss + _AUXILIARY_WEIGHT * functional.cross_entropy(motion, levels)
+    return loss
+
+
+def train(settings: Settings) -> None:
+    variant, first = VARIANTS[settings.arch], np.random.default_rng(settings.seed)
+    beats = NoisyBeats(settings.data, variant, first)
+
+    def loss(network: nn.Module, rows: Rows, rng: Generator) -> Tensor:
+        inputs, classes, levels = beats.draw(len(rows), rng)
+        return total_loss(variant, network(*inputs), classes, levels)
+
+    paper = Pace(16, 1e-4 if variant.classes == 2 else 1e-3)
+    image = variant.image if settings.epochs else variant.short_image
+    build = partial(variant.build, image)
+    trained = follow(build, loss, settings, examples=len(beats), paper=paper, short=Pace(16, 5e-4))
+    extra = {"input": variant.reads, "image": image, "threshold": 0.5, **trained.facts}
+    export(trained.network, beats.draw(2, first)[0], settings, trained.run, extra=extra)

@@ -1,0 +1,86 @@
+"""A paper's network in the common trainer, on a short budget or on the paper's own schedule."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from torch import Tensor, nn
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import Run, fit
+from ecgtrust.models import load_model
+
+Rows = NDArray[np.int64]
+
+
+@dataclass(frozen=True)
+class Pace:
+    batch: int
+    learning_rate: float
+
+
+@dataclass(frozen=True)
+class Trained:
+    network: Any
+    run: Run
+    seen: int  # examples, counting each time
+    examples: int
+
+    @property
+    def facts(self) -> dict[str, Any]:
+        """What ``model.json`` keeps of the schedule, for the tables."""
+        epochs = self.seen / self.examples
+        settled = epochs >= 1 and has_settled([row["loss"] for row in self.run.history])
+        return {"epochs": round(epochs, 3), "converged": settled}
+
+
+def has_settled(losses: list[float]) -> bool:
+    """Whether the last four tenths of a run cut its loss by under a tenth, or by under 0.005.
+
+    A loss that never fell to half of the first one has stalled, which is not the same.
+    """
+    if len(losses) < 5 or not losses[-1] < losses[0] / 2:
+        return False
+    return losses[-5] - losses[-1] < max(0.1 * losses[-5], 0.005)
+
+
+def follow(
+    build: Callable[[], nn.Module],
+    loss: Callable[[Any, Rows, np.random.Generator], Tensor],
+    settings: Settings,
+    *,
+    examples: int,
+    paper: Pace,
+    short: Pace,
+) -> Trained:
+    """Train with plain Adam, in shuffled passes over the rows from 0 to `examples`.
+
+    With ``settings.epochs`` the pace is the paper's. On any other budget it is `short`, which
+    gets further in minutes. No run stops early, and the last weights are the ones kept.
+    """
+    pace = paper if settings.epochs else short
+    if settings.epochs:
+        settings = replace(settings, steps=math.ceil(settings.epochs * examples / pace.batch))
+    orders: dict[int, Rows] = {}
+
+    def step(network: nn.Module, rng: np.random.Generator, run: Run) -> Tensor:
+        epoch, first = divmod(run.steps * pace.batch, examples)
+        if epoch not in orders:
+            orders.clear()
+            orders[epoch] = np.random.default_rng([settings.seed, epoch, 1]).permutation(examples)
+        return loss(network, orders[epoch].take(range(first, first + pace.batch), mode="wrap"), rng)
+
+    network, run = fit(build, step, settings, learning_rate=pace.learning_rate, weight_decay=0)
+    return Trained(network, run, run.steps * pace.batch, examples)
+
+
+def refuse_another_model(settings: Settings) -> None:
+    """For work that does not pass through the trainer, which guards the folder itself."""
+    if (settings.out / "model.json").exists():
+        model = load_model(settings.out)
+        if (model.task, model.arch) != (settings.task, settings.arch):
+            raise EcgTrustError(f"{settings.out} already holds a model; choose another --out.")

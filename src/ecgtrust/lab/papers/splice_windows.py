@@ -1,0 +1,70 @@
+"""The splice paper's examples: overlapping 4 s windows, half of them with a second person."""
+
+from pathlib import Path
+from zlib import crc32
+
+import numpy as np
+from numpy.random import Generator
+
+from ecgtrust.dsp.resample import resample
+from ecgtrust.forge.splice import splice
+from ecgtrust.integrity.window_inputs import HOP_S, WINDOW_S
+from ecgtrust.lab.datasets import Split
+from ecgtrust.lab.tapes import Shelf, Tape
+from ecgtrust.recording import Samples
+
+_HELD_OUT = 5  # one window in five; the paper keeps a tenth for validation and a tenth for test
+
+
+def activity(tape: Tape) -> str:
+    """What the wearer is doing, where the data set says."""
+    return tape.record.name.split("_", 1)[1] if tape.record.dataset == "wrist" else ""
+
+
+def window_numbers(tape: Tape, *, held_out: bool) -> list[int]:
+    """The paper splits by window, so a held-out one shares samples with its two neighbours."""
+    count = int((tape.duration_s - WINDOW_S) / HOP_S) + 1 if tape.duration_s >= WINDOW_S else 0
+    first = crc32(tape.record.name.encode())
+    return [n for n in range(count) if ((first + n) % _HELD_OUT == 0) == held_out]
+
+
+class Windows:
+    """The windows of one split's people that train a network, or those that are held out."""
+
+    def __init__(self, data: Path, split: Split, *, held_out: bool = False) -> None:
+        self._shelf = Shelf(data, split)
+        tapes = [tape for tapes in self._shelf.sets.values() for tape in tapes]
+        self._numbers = {tape: window_numbers(tape, held_out=held_out) for tape in tapes}
+        self._peers: dict[tuple[str, str], list[Tape]] = {}
+        for tape in filter(self._numbers.get, tapes):
+            self._peers.setdefault((tape.record.dataset, activity(tape)), []).append(tape)
+
+    def __len__(self) -> int:
+        return sum(map(len, self._numbers.values()))
+
+    def host(self, rng: Generator, dataset: str | None = None, unlike: Tape | None = None) -> Tape:
+        while True:
+            tape = self._shelf.draw(rng, WINDOW_S, dataset=dataset, unlike=unlike)
+            if self._numbers[tape]:
+                return tape
+
+    def donor(self, host: Tape, rng: Generator) -> Tape:
+        """Another person of the same data set who does the same, if there is one."""
+        peers = self._peers[host.record.dataset, activity(host)]
+        for index in rng.integers(len(peers), size=50):
+            if peers[index].record.person != host.record.person:
+                return peers[index]
+        return self.host(rng, unlike=host)
+
+    def genuine(self, tape: Tape, rng: Generator) -> Samples:
+        numbers, fs = self._numbers[tape], tape.record.fs
+        start = int(numbers[rng.integers(len(numbers))] * HOP_S * fs)
+        window = tape.record.leads[tape.lead][start : start + round(WINDOW_S * fs)]
+        return window if np.isfinite(window).all() else tape.at(fs)[start : start + len(window)]
+
+    def forged(self, host: Tape, kind: str, rng: Generator) -> Samples:
+        other, fs = self.donor(host, rng), host.record.fs
+        window, donor = self.genuine(host, rng), self.genuine(other, rng)
+        if other.record.fs != fs:
+            donor = resample(donor, other.record.fs, fs, count=len(window))
+        return splice(window, donor, fs, kind=kind, start_s=0, length_s=WINDOW_S, rng=rng)[0]
