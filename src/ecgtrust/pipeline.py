@@ -18,7 +18,7 @@ from ecgtrust.errors import EcgTrustError
 from ecgtrust.integrity.splice import SpliceCheck
 from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
-from ecgtrust.models import Models
+from ecgtrust.models import SHIPPED, Models, load_model
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import CheckResult, Finding, FrozenMap, Input, Report
 from ecgtrust.rhythm.classes import Untyped
@@ -40,7 +40,12 @@ class Options:
 
 def _signal_stages(models: Models) -> list[Stage]:
     """Resample, filter, find the beats and grade each second: done once, read by all."""
-    return [Conditioning(), BeatFinder(models["beats"])]
+    beats = models["beats"]
+    if beats.from_paper:  # it only finds beats, so the shipped network still grades the signal
+        from ecgtrust.dsp.pan_tompkins import PanTompkins
+
+        return [Conditioning(), PanTompkins(beats, load_model(SHIPPED / "beats"))]
+    return [Conditioning(), BeatFinder(beats)]
 
 
 def _question_stages(models: Models, options: Options) -> list[Stage]:

@@ -23,6 +23,7 @@ COMMANDS = {
     "bench": "ecgtrust.cli.lab:bench",
     "monitor": "ecgtrust.cli.monitor:monitor",
     "audit": "ecgtrust.cli.audit:audit",
+    "download": "ecgtrust.cli.download:download",
 }
 
 _EXIT_INTERRUPTED = 130
