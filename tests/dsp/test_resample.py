@@ -16,3 +16,11 @@ def test_a_tone_keeps_its_size_and_its_time(fs):
 
 def test_what_the_new_rate_cannot_hold_is_removed():
     assert np.abs(resample(tone(230, 1000), 1000, 256)[30:-30]).max() < 0.002
+
+
+@pytest.mark.parametrize("fs", [128, 250, 360, 1000])
+def test_a_long_block_equals_its_short_pieces(fs):
+    values = np.random.default_rng(0).normal(size=70 * fs).astype(np.float32)
+    pieces = [resample(values, fs, 256, count=256, first=k * fs) for k in range(71)]
+    whole = resample(values, fs, 256, count=71 * 256)
+    np.testing.assert_allclose(whole, np.concatenate(pieces), atol=1e-6)

@@ -1,6 +1,7 @@
 """Faults that show in the raw samples: gaps, flat lines and clipping."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecgtrust.recording import Samples
@@ -15,12 +16,16 @@ _RUN_S = 0.06  # a live signal seldom holds one value this long at its very top 
 def find_faults(raw: Samples, bounds: NDArray[np.int64], fs: float) -> NDArray[np.uint8]:
     """A Grade for each second, the seconds lying between neighbouring `bounds` in `raw`."""
     width = int(fs)
-    index = bounds[:-1, None] + np.arange(width)
-    seconds = raw[np.minimum(index, len(raw) - 1)]
-    exists = index < len(raw)
+    short = max(int(bounds[-2]) + width - len(raw), 0)
+    if short:
+        raw = np.concatenate([raw, np.full(short, np.nan, np.float32)])
+    seconds = sliding_window_view(raw, width)[bounds[:-1]]
+    beyond = np.clip(bounds[:-1] + width - (len(raw) - short), 0, width)
     present = np.isfinite(seconds)
-    seconds = np.where(present & exists, seconds, np.float32("nan"))
-    length = np.maximum(exists.sum(axis=1), 1)
+    absent = np.zeros(len(seconds), np.int64)
+    if not present.all():
+        seconds[~present] = np.nan
+        absent = width - present.sum(axis=1) - beyond
     fault = np.zeros(len(seconds), np.uint8)
 
     same = (seconds[:, 1:] == seconds[:, :-1]).sum(axis=1)
@@ -35,7 +40,7 @@ def find_faults(raw: Samples, bounds: NDArray[np.int64], fs: float) -> NDArray[n
         at_rail = (lengths >= run) & ((values == values.max()) | (values == values.min()))
         if lengths[at_rail].sum() >= _CLIPPED_SHARE * width and _meets_rail(values, at_rail):
             fault[row] = Grade.CLIPPED
-    fault[(exists & ~present).sum(axis=1) >= _GAP_SHARE * length] = Grade.GAP
+    fault[absent >= _GAP_SHARE * np.maximum(width - beyond, 1)] = Grade.GAP
     return fault
 
 

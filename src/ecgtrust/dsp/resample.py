@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 
 _LOBES = 6
 _PHASES = 1024
+_PIECE = 4096  # samples whose windows fit in the processor's cache
+_FEWEST_CYCLES = 128
 
 
 @lru_cache(maxsize=64)
@@ -42,13 +44,23 @@ def resample(
         count = round(len(values) * rate / fs)
     kernels = _kernels(round(max(fs / rate, 1.0), 2))
     half = kernels.shape[1] // 2
-    position = np.clip(first + np.arange(count) * (fs / rate), 0, len(values) - 1)
-    index, phase = np.divmod(np.rint(position * _PHASES).astype(np.int64), _PHASES)
     padded = np.empty(len(values) + 2 * half - 1, np.float32)
     padded[: half - 1], padded[half - 1 : -half], padded[-half:] = values[0], values, values[-1]
     windows = sliding_window_view(padded, 2 * half)
+    step = fs / rate
+
+    def places(start: int, stop: int) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+        position = np.clip(first + np.arange(start, stop) * step, 0, len(values) - 1)
+        return np.divmod(np.rint(position * _PHASES).astype(np.int64), _PHASES)
+
     out = np.empty(count, np.float32)
-    for at in range(0, count, 4096):  # small pieces stay in the processor's cache
-        piece = slice(at, at + 4096)
-        np.einsum("ij,ij->i", windows[index[piece]], kernels[phase[piece]], out=out[piece])
+    # With a simple ratio of rates each kernel comes back at even steps, and nothing is gathered.
+    stride, period = float(step).as_integer_ratio()
+    cycles = min(count // period, int((len(values) - 1 - first) / stride)) if first >= 0 else 0
+    done = cycles * period if cycles >= _FEWEST_CYCLES else 0
+    for k, (at, own) in enumerate(zip(*places(0, period), strict=True) if done else ()):
+        np.einsum("ij,j->i", windows[at::stride][:cycles], kernels[own], out=out[k:done:period])
+    for at in range(done, count, _PIECE):
+        index, phase = places(at, min(at + _PIECE, count))
+        np.einsum("ij,ij->i", windows[index], kernels[phase], out=out[at : at + _PIECE])
     return out
