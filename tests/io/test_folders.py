@@ -1,3 +1,5 @@
+import os
+
 from ecgtrust.io import find_recordings
 
 
@@ -32,3 +34,25 @@ def test_one_entry_for_each_recording(save, tmp_path, counts, edf_bytes, aecg_te
 
 def test_explicit_files_stay_as_given():
     assert find_recordings(["./absent.csv", "README.md"]) == ["./absent.csv", "README.md"]
+
+
+def test_links_are_followed_but_not_in_circles(save, tmp_path, counts, edf_bytes):
+    save(edf_bytes(counts), "cohort/b/night.edf")
+    save(edf_bytes(counts), "elsewhere/day.edf")
+    save(edf_bytes(counts), "unrelated.edf")
+    for name, target in {"a": "cohort/b", "c": "elsewhere", "b/up": "cohort", "top": ""}.items():
+        (tmp_path / "cohort" / name).symlink_to(tmp_path / target)
+    expected = [str(tmp_path / "cohort" / name) for name in ("b/night.edf", "c/day.edf")]
+    assert find_recordings([tmp_path / "cohort"]) == expected
+
+
+def test_a_folder_that_cannot_be_listed_is_reported(tmp_path, monkeypatch, refusal):
+    def scandir(path, scan=os.scandir):
+        if str(path).endswith("locked"):
+            raise PermissionError(13, "Permission denied", str(path))
+        return scan(path)
+
+    (tmp_path / "locked").mkdir()
+    monkeypatch.setattr(os, "scandir", scandir)
+    (found,) = find_recordings([tmp_path])
+    assert refusal(found) == "permission denied."

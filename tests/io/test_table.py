@@ -204,3 +204,10 @@ def test_the_result_does_not_depend_on_the_block_size(
 def test_rows_that_only_sometimes_have_more_cells(save, counts, either_parser):
     lines = [f"{4 * k},{v}" + ("" if k % 20 else ",72,833") for k, v in enumerate(counts)]
     assert_clean(read(save("\n".join(["time_ms,ecg_uv,hr,rr,marker", *lines, ""]))), counts)
+
+
+def test_parsing_a_long_file_shows_progress(save, counts, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 10_000)
+    fractions = []
+    read(save(table(np.tile(counts, 3))), progress=fractions.append)
+    assert fractions == sorted(fractions) and fractions[0] < 0.7 and fractions[-1] == 1

@@ -32,11 +32,25 @@ def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
         if not path or not Path(path).is_dir():
             found.append(path)
             continue
-        for folder, subfolders, files in os.walk(path):
-            subfolders[:] = sorted(name for name in subfolders if not _SKIPPED.search(name))
+        root = Path(path).resolve()
+        seen = {root, *root.parents}
+        # A folder that cannot be listed is returned, so that reading it tells the user.
+        walk = os.walk(path, onerror=lambda error: found.append(error.filename), followlinks=True)
+        for folder, subfolders, files in walk:
+            subfolders[:] = _unseen(Path(folder), subfolders, seen)
             # Joined as text, so that the folder stays spelled as it was given.
             found += [os.path.join(folder, name) for name in _recordings(Path(folder), files)]  # noqa: PTH118
     return found
+
+
+def _unseen(folder: Path, subfolders: list[str], seen: set[Path]) -> list[str]:
+    """Links are followed, but each folder is entered once, and none above the one given."""
+    unseen = []
+    for name in sorted(subfolders, key=lambda name: ((folder / name).is_symlink(), name)):
+        if not _SKIPPED.search(name) and (real := (folder / name).resolve()) not in seen:
+            seen.add(real)
+            unseen.append(name)
+    return sorted(unseen)
 
 
 def _recordings(folder: Path, files: list[str]) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """From a path to a Recording."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,21 +15,28 @@ from ecgtrust.io.signals import Contents
 from ecgtrust.io.wfdb_header import beside, read_header
 from ecgtrust.recording import Recording
 
+Progress = Callable[[float], None] | None
+
 
 def read(
-    path: str | os.PathLike[str], *, fs: float | None = None, lead: str | None = None
+    path: str | os.PathLike[str],
+    *,
+    fs: float | None = None,
+    lead: str | None = None,
+    progress: Progress = None,
 ) -> Recording:
     """Read a recording in any supported format, recognised by its content.
 
     ``fs`` supplies a rate that the file lacks, or overrides its own with a note. ``lead`` keeps
-    only the lead of that name. Samples stay on disk until a channel is asked for them.
+    only the lead of that name. Samples stay on disk until a channel is asked for them. Only a
+    text file takes long to open, and then ``progress`` is told the fraction that is parsed.
     """
     source = os.fspath(path)
     with blaming(source), np.errstate(all="ignore"):
         if fs is not None:
             limits.check_rate(fs)
         file, kind = _locate(source)
-        return assemble(source, _contents(file, kind, fs), fs=fs, lead=lead)
+        return assemble(source, _contents(file, kind, fs, progress), fs=fs, lead=lead)
 
 
 def files_of(source: str | os.PathLike[str]) -> list[Path]:
@@ -66,6 +73,7 @@ def _locate(source: str) -> tuple[Path, Format]:
         if (header := Path(f"{file}.hea")).is_file():
             return header, "WFDB"
         if file.is_dir():
+            os.scandir(file).close()  # raises for a folder that may not be listed
             raise EcgTrustError("it is a folder, not one recording")
         raise EcgTrustError(
             "it is not a regular file" if file.exists() else "there is no such file"
@@ -97,7 +105,7 @@ def _names(header: Path, file: Path) -> bool:
     return False
 
 
-def _contents(file: Path, kind: Format, fs: float | None) -> Contents:
+def _contents(file: Path, kind: Format, fs: float | None, progress: Progress) -> Contents:
     # Each reader is imported on use, so that a short check does not wait for the others.
     if kind == "WFDB":
         from ecgtrust.io.wfdb_record import read_wfdb
@@ -112,7 +120,7 @@ def _contents(file: Path, kind: Format, fs: float | None) -> Contents:
 
         return read_ishne(file)
     if kind == "text":
-        return _text(file)
+        return _text(file, progress)
     if kind in ("DICOM", "XML") and file.stat().st_size > limits.MAX_DOCUMENT_BYTES:
         raise EcgTrustError(
             f"it is over the limit of {limits.MAX_DOCUMENT_BYTES >> 20} MB for {kind}"
@@ -135,12 +143,12 @@ def _contents(file: Path, kind: Format, fs: float | None) -> Contents:
         return read_npy(file, fs) if kind == "npy" else read_npz(file)
 
 
-def _text(file: Path) -> Contents:
+def _text(file: Path, progress: Progress) -> Contents:
     from ecgtrust.io.polar import join_acceleration
     from ecgtrust.io.table import look_ahead, read_table
     from ecgtrust.io.text import text_blocks
 
-    table = read_table(*look_ahead(text_blocks(file)))
+    table = read_table(*look_ahead(text_blocks(file, progress=progress)))
     if table.format == "Polar Sensor Logger":
         join_acceleration(file, table)
     return table

@@ -2,7 +2,7 @@
 
 import codecs
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from ecgtrust.errors import EcgTrustError
@@ -48,10 +48,13 @@ def is_text(head: bytes) -> bool:
     return 0 <= 50 * len(re.findall("[\0-\x08\x0e-\x19\x1b-\x1f]", text)) < len(text)
 
 
-def text_blocks(path: Path, *, whole_lines: bool = True) -> Iterator[str]:
+def text_blocks(
+    path: Path, *, whole_lines: bool = True, progress: Callable[[float], None] | None = None
+) -> Iterator[str]:
     """Each block ends with a newline, except a last line that has none in the file."""
     with path.open("rb") as file:
         encoding = encoding_of(file.read(2**14))
+    size = path.stat().st_size
     with path.open(encoding=encoding, errors="replace") as lines:
         while block := lines.read(BLOCK_BYTES):
             rest = lines.readline(limits.MAX_LINE_BYTES) if whole_lines else ""
@@ -62,3 +65,5 @@ def text_blocks(path: Path, *, whole_lines: bool = True) -> Iterator[str]:
                 if stray in block:
                     block = block.replace(stray, "")
             yield block
+            if progress and size > BLOCK_BYTES:
+                progress(min(lines.buffer.tell() / size, 1.0))

@@ -44,7 +44,8 @@ class Header:
     segments: tuple[tuple[str, int], ...]
 
 
-def _lines(data: bytes) -> list[str]:
+def header_lines(data: bytes) -> list[str]:
+    """The lines of a header that are neither blank nor comments."""
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
     except UnicodeDecodeError:
@@ -54,7 +55,7 @@ def _lines(data: bytes) -> list[str]:
 
 
 def looks_like_header(head: bytes) -> bool:
-    lines = _lines(head)
+    lines = header_lines(head)
     if len(lines) < 2 or not _RECORD.fullmatch(lines[0]):
         return False
     return bool(re.match(r"\S+\.(dat|mat)\s+\d", lines[1]))
@@ -63,7 +64,7 @@ def looks_like_header(head: bytes) -> bool:
 def read_header(path: Path) -> Header:
     if path.stat().st_size > limits.MAX_HEADER_BYTES:
         raise EcgTrustError(f"its header is over the limit of {limits.MAX_HEADER_BYTES >> 20} MB")
-    lines = _lines(path.read_bytes())
+    lines = header_lines(path.read_bytes())
     record = _RECORD.fullmatch(lines[0]) if lines else None
     if not record:
         raise EcgTrustError(f"{printable(path.name)!r} does not begin like a WFDB header")
