@@ -29,17 +29,20 @@ def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     """The given files as they are, and one path for each recording under the given folders."""
     found: list[str] = []
     for path in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
-        if not path or not Path(path).is_dir():
-            found.append(path)
-            continue
-        root = Path(path).resolve()
-        seen = {root, *root.parents}
-        # A folder that cannot be listed is returned, so that reading it tells the user.
-        walk = os.walk(path, onerror=lambda error: found.append(error.filename), followlinks=True)
-        for folder, subfolders, files in walk:
-            subfolders[:] = _unseen(Path(folder), subfolders, seen)
-            # Joined as text, so that the folder stays spelled as it was given.
-            found += [os.path.join(folder, name) for name in _recordings(Path(folder), files)]  # noqa: PTH118
+        found += _under(path) if path and Path(path).is_dir() else [path]
+    return found
+
+
+def _under(path: str) -> list[str]:
+    found: list[str] = []
+    root = Path(path).resolve()
+    seen = {root, *root.parents}
+    # A folder that cannot be listed is returned, so that reading it tells the user.
+    walk = os.walk(path, onerror=lambda error: found.append(error.filename), followlinks=True)
+    for folder, subfolders, files in walk:
+        subfolders[:] = _unseen(Path(folder), subfolders, seen)
+        # Joined as text, so that the folder stays spelled as it was given.
+        found += [os.path.join(folder, name) for name in _recordings(Path(folder), files)]  # noqa: PTH118
     return found
 
 
