@@ -24,6 +24,7 @@ COMMANDS = {
     "monitor": "ecgtrust.cli.monitor:monitor",
     "audit": "ecgtrust.cli.audit:audit",
     "download": "ecgtrust.cli.download:download",
+    "serve": "ecgtrust.cli.serve:serve",
 }
 
 _EXIT_INTERRUPTED = 130

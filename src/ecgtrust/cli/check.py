@@ -18,6 +18,7 @@ from ecgtrust.errors import explain
 if TYPE_CHECKING:
     from ecgtrust.report import Report
 
+_READING_SHARE = 0.15  # of the progress bar, for a large text file
 _UNREADABLE = "not checked"
 _EXIT_CODES = {_UNREADABLE: EXIT_ERROR, "tampered": 1, "inconclusive": 3}  # the first that applies
 
@@ -103,10 +104,20 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
 
     if job.refusal:
         return Outcome(job, error=job.refusal)
-    report = None
+    report, read = None, 0.0
+
+    def reading(fraction: float) -> None:
+        nonlocal read
+        read = _READING_SHARE * fraction
+        checking(0)
+
+    def checking(fraction: float) -> None:
+        if on_progress:
+            on_progress(read + (1 - read) * fraction)
+
     try:
-        recording = io.read(job.source, fs=job.fs, lead=job.lead)
-        report = pipeline.analyse(recording, models=job.models, progress=on_progress)
+        recording = io.read(job.source, fs=job.fs, lead=job.lead, progress=reading)
+        report = pipeline.analyse(recording, models=job.models, progress=checking)
         if job.page:
             from ecgtrust.render.html import render_html
 
