@@ -8,6 +8,7 @@ as early as the shipped detector's.
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from statistics import fmean
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -24,6 +25,7 @@ _REFRACTORY = 40  # samples, 200 ms
 _HALF_QRS = 15
 _T_WAVE_S = 0.36
 _OVERDUE = 1.66  # of the mean of the last eight intervals
+_LONGEST_S = 3.0
 _SEARCH_S = 1.0
 _AHEAD_S = 1.25
 
@@ -75,7 +77,7 @@ class PanTompkins:
             self._signal_level, self._noise_level = opening.max() / 3, opening.mean() / 2
         low = round((1 + _AHEAD_S * (start > 0)) * FILTER_RATE)
         high = round((end - first + _AHEAD_S) * FILTER_RATE)
-        places = low + np.flatnonzero((np.diff(np.sign(np.diff(energy[low - 1 : high + 1]))) < 0))
+        places = low + np.flatnonzero(np.diff(np.sign(np.diff(energy[low - 1 : high + 1]))) < 0)
         around = sliding_window_view(energy, 2 * _REFRACTORY + 1)[places - _REFRACTORY]
         places = places[around.argmax(axis=1) == _REFRACTORY]
         near = places[:, None] + np.arange(-_HALF_QRS, _HALF_QRS + 1)
@@ -113,7 +115,8 @@ class PanTompkins:
 
     def _accept(self, peak: _Peak, weight: float) -> None:
         self._signal_level += weight * (peak.height - self._signal_level)
-        self._intervals.append(min(peak.time_s - self._last.time_s, 2.0))
-        overdue_s = _OVERDUE * sum(self._intervals) / len(self._intervals)
+        if (interval_s := peak.time_s - self._last.time_s) < _LONGEST_S:
+            self._intervals.append(interval_s)
+        overdue_s = _OVERDUE * fmean(self._intervals or [1.0])
         self._last, self._due_s = peak, peak.time_s + overdue_s
         self._found.append(peak.time_s)

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ecgtrust.dsp.butterworth import band_pass
+from ecgtrust.dsp.gan_beats import gan_beats_at
 from ecgtrust.dsp.padded_beats import AFTER_S, BEFORE_S, local_range, padded_beats, usual_intervals
 from ecgtrust.dsp.resample import resample
 from ecgtrust.models import Model
@@ -22,7 +23,13 @@ MOTION_S = 20
 
 _SPECTRUM_RATE = 360
 _FRAME, _HOP = 64, 32
-_CHUNK = {"cut": 256, "cut-features": 256, "spectrogram": 4, "spectrogram-motion": 4}
+_CHUNK = {
+    "gan-beat": 64,
+    "cut": 256,
+    "cut-features": 256,
+    "spectrogram": 4,
+    "spectrogram-motion": 4,
+}
 
 
 def paper_chances(
@@ -50,6 +57,8 @@ def paper_inputs(
 ) -> list[Samples]:
     """The inputs for ``times[wanted]``, for the ``input`` that ``model.json`` names."""
     own = times[wanted]
+    if kind == "gan-beat":
+        return [gan_beats_at(tracks, own)]
     if kind.startswith("spectrogram"):
         motion = [np.stack([acceleration(tracks, t) for t in own])] if "motion" in kind else []
         return [np.stack([spectrogram(tracks, time) for time in own]), *motion]

@@ -47,17 +47,20 @@ def shipped(bench: Bench, task: str) -> Entry:
     return Entry(SHIPPED, [Models(bench.models)[task]])
 
 
-def entry(bench: Bench, task: str, arch: str) -> Entry:
-    """The run in ``RUNS/TASK/ARCH``, trained first if it is missing or short of the budget."""
+def entry(bench: Bench, task: str, arch: str, part: str = "") -> Entry:
+    """The run in ``RUNS/TASK/ARCH``, trained first if it is missing or short of the budget.
+
+    `part` names the model's folder inside a run that leaves several.
+    """
     folder = (bench.runs or cache_folder() / "runs") / task / arch
-    if repeats := sorted(folder.glob("seed-*/model.json")):
+    if repeats := sorted(folder.glob(str(Path("seed-*", part, "model.json")))):
         return Entry(f"`{arch}`", [load_model(file.parent) for file in repeats])
-    if _needs_training(folder, bench.minutes):
+    if _needs_training(folder / part, bench.minutes):
         minutes = bench.minutes or Settings.minutes
         print(f"Training {task} --arch {arch} for {minutes:g} min in {folder}", file=sys.stderr)
         _, train = architectures(task)[arch]
         train(Settings(task, arch, bench.data, folder, minutes, seed=bench.seed))
-    return Entry(f"`{arch}`", [load_model(folder)])
+    return Entry(f"`{arch}`", [load_model(folder / part)])
 
 
 def _needs_training(folder: Path, minutes: float | None) -> bool:

@@ -142,6 +142,5 @@ class Transformer(nn.Module):
 
     def forward(self, x: Tensor) -> Tensor:
         tokens = _tokens(self.extract(as_image(x)))
-        return self.head(self.encode(tokens + self.positions.to(tokens.dtype)).mean(1)).float()[
-            :, 0
-        ]
+        tokens = tokens + self.positions[: tokens.shape[1]].to(tokens.dtype)
+        return self.head(self.encode(tokens).mean(1)).float()[:, 0]

@@ -49,12 +49,12 @@ class Windows:
                 return tape
 
     def donor(self, host: Tape, rng: Generator) -> Tape:
-        """Another person of the same data set who does the same, if there is one."""
+        """Another person of the same data set who does the same; failing that, the most alike."""
         peers = self._peers[host.record.dataset, activity(host)]
         for index in rng.integers(len(peers), size=50):
             if peers[index].record.person != host.record.person:
                 return peers[index]
-        return self.host(rng, unlike=host)
+        return self.host(rng, host.record.dataset, unlike=host)
 
     def genuine(self, tape: Tape, rng: Generator) -> Samples:
         numbers, fs = self._numbers[tape], tape.record.fs

@@ -1,0 +1,88 @@
+import math
+
+import numpy as np
+import pytest
+import torch
+from torch.nn import functional
+
+import ecgtrust
+from ecgtrust.lab.datasets import records
+from ecgtrust.lab.papers.splice import DESIGNS, calibrate
+from ecgtrust.lab.papers.splice_windows import Windows, activity, window_numbers
+from ecgtrust.lab.tapes import Tape
+from ecgtrust.lab.tasks import Settings, architectures
+
+# Input channels, tokens and their width, parameters, and MFLOPs.
+SIZES = {
+    "cnn": (1, 256, 256, 8_538_113, 203),
+    "resnet": (1, 256, 256, 981_889, 706),
+    "tran-deepffn": (96, 2048, 96, 1_017_601, 22_725),
+    "tran-cnnffn": (96, 2048, 96, 993_601, 22_624),
+    "featcnn-tran": (1, 256, 256, 4_349_441, 2_504),
+    "featcnn-trancnn": (1, 256, 256, 2_357_057, 1_483),
+    "cwt-featcnn-tran": (96, 256, 256, 3_210_433, 2_073),
+}
+
+
+@pytest.mark.parametrize("arch", DESIGNS)
+def test_shapes_parameters_and_flops(arch):
+    channels, length, width, parameters, flops = SIZES[arch]
+    design, shapes = DESIGNS[arch], []
+    with torch.device("meta"):
+        network = design.build().eval()
+        front = network.body if arch == "resnet" else network.extract
+        front.register_forward_hook(lambda module, inputs, output: shapes.append(output.shape))
+        assert network(torch.empty(3, channels, 2048)).shape == (3,)
+    assert design.shape == (channels, 2048)
+    assert shapes == [(3, width, 1, length)]
+    count = sum(p.numel() for p in network.parameters())
+    assert (count, round(design.flops() / 1e6)) == (parameters, flops)
+
+
+@pytest.mark.parametrize("arch", DESIGNS)
+def test_it_fits_a_small_batch_and_exports(arch, fits, exported):
+    design = DESIGNS[arch]
+    network, forged = design.build(), torch.tensor([0.0, 1, 0, 1])
+    # Only the CNN is bound to the window's length.
+    windows = torch.rand(
+        4, design.shape[0], {"cnn": 2048}.get(arch, 16 if "feat" not in arch else 64)
+    )
+
+    def loss():
+        return functional.binary_cross_entropy_with_logits(network(windows), forged)
+
+    assert fits(network, loss, rate=1e-4 if arch == "cnn" else 5e-4)
+    exported(network, windows)
+
+
+def test_the_threshold_keeps_false_accusations_rare_at_any_length():
+    rng = np.random.default_rng(0)
+    rule = calibrate((rng.exponential(1.5, 400) - 4).tolist())
+    for windows in (1, 20, 30_000):
+        limit = rule["score"] + rule["per_log_windows"] * math.log(windows)
+        assert 1e-9 < windows * math.exp(-(limit + 4) / 1.5) < 0.01
+
+
+def test_held_out_windows_lie_between_those_that_train(data):
+    tape = Tape(records(data, "mitdb", "train")[0], 0)
+    kept, held = (window_numbers(tape, held_out=choice) for choice in (False, True))
+    assert sorted(kept + held) == list(range(644))
+    assert set(np.diff(held)) == {5}
+
+
+def test_a_donor_is_another_person_doing_the_same(data):
+    windows, rng = Windows(data, "test"), np.random.default_rng(0)
+    pairs = [(host := windows.host(rng, "wrist"), windows.donor(host, rng)) for _ in range(30)]
+    assert all(host.record.person != donor.record.person for host, donor in pairs)
+    walking = [donor for host, donor in pairs if activity(host) == "walk"]
+    assert {activity(donor) for donor in walking} == {"walk"}
+
+
+def test_check_uses_a_trained_folder(data, tmp_path):
+    _, train = architectures("splice")["resnet"]
+    train(Settings("splice", "resnet", data, tmp_path, steps=1))
+    report = ecgtrust.check(
+        records(data, "mitdb", "train")[0].leads[0][:3600], fs=360, models=tmp_path
+    )
+    assert report.models["splice"].startswith("resnet@")
+    assert report.integrity.checks["splice"].status == "passed"
