@@ -1,0 +1,93 @@
+"""`ecgtrust monitor`: check a live stream that arrives on standard input."""
+
+import io
+import sys
+from collections.abc import Iterator
+from itertools import count
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ecgtrust.cli import options
+from ecgtrust.cli.console import note, say, warn
+
+if TYPE_CHECKING:
+    from ecgtrust.live.events import Event
+
+_EXIT_CODES = {"tampered": 1, "inconclusive": 3}
+_MOST_WARNINGS = 20
+
+
+def monitor(
+    fs: Annotated[
+        float | None, typer.Option("--fs", metavar="HZ", help="The sampling rate of the ECG.")
+    ] = None,
+    unit: Annotated[
+        str | None,
+        typer.Option("--unit", metavar="UNIT", help="mV, uV or V; without it, bare counts."),
+    ] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(
+            "--columns", metavar="NAMES", help="What each column holds, as in time,ecg,ppg."
+        ),
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print every event, beats too, as a line of JSON.")
+    ] = False,
+    models: options.Models = None,
+) -> None:
+    """Check a live stream on standard input, and print findings and alarms as they come.
+
+    The input is one row of samples a line, or one JSON packet a line. At its end, exits 1 if
+    the stream is tampered, 3 if it is inconclusive, else 0.
+    """
+    from ecgtrust.live.lines import TextStream
+
+    warnings = count(1)
+
+    def complain(sentence: str) -> None:
+        if (number := next(warnings)) <= _MOST_WARNINGS:
+            warn(sentence)
+        elif number % 1000 == 0 or number == _MOST_WARNINGS + 1:
+            warn(f"{number:,} lines so far had faults; only every thousandth is mentioned now.")
+
+    settings = {key: value for key, value in {"fs": fs, "unit": unit}.items() if value is not None}
+    names = None if columns is None else columns.split(",")
+    stream = TextStream(settings, columns=names, models=models, warn=complain)
+    for event in stream.events(_lines()):
+        if as_json:
+            print(event.to_json(), flush=True)
+        elif line := _describe(event):
+            say(line)
+        if event.integrity:
+            raise typer.Exit(_EXIT_CODES.get(event.integrity.verdict, 0))
+
+
+def _lines() -> Iterator[str]:
+    """Standard input. Ctrl-C while waiting for it ends the stream as its end would."""
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        sys.stdin.reconfigure(encoding="utf-8", errors="replace")  # a serial line garbles bytes
+    if sys.stdin.isatty():
+        note("Reading samples from the keyboard; pipe them in, or end with Ctrl-D.")
+    try:
+        yield from iter(sys.stdin.readline, "")
+    except KeyboardInterrupt:
+        return
+
+
+def _describe(event: "Event") -> str | None:
+    from ecgtrust.render import words
+    from ecgtrust.report import clock
+
+    now = f"{clock(event.at_s):>9}"
+    if integrity := event.integrity:
+        return f"{now}  {words.VERDICTS[integrity.verdict]}. {' '.join(integrity.reasons)}"
+    if (finding := event.finding) is None:
+        return None
+    name = f"#{event.id} {words.title(finding.kind)}"
+    if event.state == "withdrawn":
+        return f"{now}  {name} is withdrawn."
+    when = f"since {clock(finding.start_s)}" if event.state == "open" else words.when(finding)
+    held = f" Alarm held: {finding.held_reason}" if finding.alarm == "held" else ""
+    return f"{now}  {'ALARM ' * (event.type == 'alarm')}{name}, {when}. {finding.reason}{held}"

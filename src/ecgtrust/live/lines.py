@@ -1,0 +1,136 @@
+"""A stream written as text: rows of samples, or one JSON message a line."""
+
+import math
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.io.names import axis_of, role_of
+from ecgtrust.live import messages
+from ecgtrust.live.events import Event
+from ecgtrust.live.stream import OTHER_SIGNALS, Stream
+
+_SEPARATOR = re.compile(r"\s*[,;\t]\s*")
+_BLANKS = ("", "nan", "na", "null")
+
+
+class TextStream:
+    """Reads lines into a stream. `settings` are fields of a first message, and override its own.
+
+    A line that cannot be read is passed to `warn`, and the stream goes on.
+    """
+
+    def __init__(
+        self,
+        settings: messages.Message,
+        *,
+        columns: Sequence[str] | None = None,
+        models: Path | None = None,
+        warn: Callable[[str], None],
+    ) -> None:
+        self._settings = settings
+        self._columns = columns
+        self._models = models
+        self._warn = warn
+        self._stream: Stream | None = None
+
+    def events(self, lines: Iterable[str]) -> Iterator[Event]:
+        """Every event, as soon as the line that settles it has been read."""
+        stripped = ((number, line.strip("\ufeff \r\n")) for number, line in enumerate(lines, 1))
+        numbered = (pair for pair in stripped if pair[1] and pair[1][0] != "#")
+        if (first := next(numbered, None)) is None:
+            raise EcgTrustError("Standard input holds no samples.")
+        read = self._read_messages if first[1].startswith("{") else self._read_rows
+        for stream in read(first, numbered):
+            yield from chain.from_iterable(stream.steps())
+        assert self._stream is not None
+        yield from chain.from_iterable(self._stream.last_steps())
+
+    def _start(self, message: messages.Message) -> Stream:
+        if "fs" not in message and "fs" not in self._settings:
+            raise EcgTrustError("The stream gives no sampling rate; give it with --fs.")
+        self._stream = messages.start(message | self._settings, self._models)
+        return self._stream
+
+    def _read_messages(
+        self, first: tuple[int, str], rest: Iterator[tuple[int, str]]
+    ) -> Iterator[Stream]:
+        opening = messages.parse(first[1])
+        stream = self._start(opening if "fs" in opening else {})
+        for number, line in rest if "fs" in opening else chain([first], rest):
+            dropped = stream.intake.dropped
+            try:
+                if messages.deliver(messages.parse(line), stream):
+                    return
+            except EcgTrustError as error:
+                self._warn(f"line {number}: {error}")
+            if count := stream.intake.dropped - dropped:
+                self._warn(f"line {number}: {count} samples were repeats or came too late.")
+            yield stream
+
+    def _read_rows(
+        self, first: tuple[int, str], rest: Iterator[tuple[int, str]]
+    ) -> Iterator[Stream]:
+        cells = _cells(first[1])
+        headed = all(_value(cell) is None for cell in cells if cell)
+        names = self._columns or (cells if headed else None)
+        width = len(names or cells)
+        places = _places(names, width)
+        fs: Any = self._settings.get("fs")
+        stream = self._start({f"{role}_fs": fs for role in places if role != "ecg"})
+        rows: list[list[float]] = []
+        due = round(fs)  # rows are handed on a whole second at a time
+        for count, (number, line) in enumerate(rest if headed else chain([first], rest), 1):
+            cells = _cells(line)
+            row = [_value(cells[i]) for i in chain(*places.values())] if len(cells) == width else []
+            if not row or None in row:
+                self._warn(f"line {number} is not a row of {width} numbers, and is left as a gap.")
+                row = [None] * sum(map(len, places.values()))
+            rows.append([math.nan if value is None else value for value in row])
+            if count >= due:
+                stream.put(_signals(rows, places))
+                rows, due = [], round((round(count / fs) + 1) * fs)
+                yield stream
+        stream.put(_signals(rows, places))
+
+
+def _cells(line: str) -> list[str]:
+    cells = _SEPARATOR.split(line)
+    return [cell.strip("\"'") for cell in (cells if len(cells) > 1 else line.split())]
+
+
+def _value(cell: str) -> float | None:
+    try:
+        return float(cell)
+    except ValueError:
+        return math.nan if cell.lower() in _BLANKS else None
+
+
+def _places(names: Sequence[str] | None, width: int) -> dict[str, list[int]]:
+    """The columns of each signal: the first one named for it, or x, y and z for acceleration."""
+    if width == 1:
+        return {"ecg": [0]}
+    roles = [role_of(name) for name in names or ()]
+    if not names or "ecg" not in roles:
+        raise EcgTrustError(
+            f"None of the {width} columns is named as an ECG; name them, as in "
+            "--columns time,ecg,ppg."
+        )
+    single = [role for role in ("ecg", *OTHER_SIGNALS) if role != "acceleration"]
+    places = {role: [roles.index(role)] for role in single if role in roles}
+    axes = {axis_of(n): i for i, n in enumerate(names) if roles[i] == "acceleration"}
+    if axes.keys() >= set("xyz"):
+        places["acceleration"] = [axes[axis] for axis in "xyz"]
+    return places
+
+
+def _signals(rows: list[list[float]], places: dict[str, list[int]]) -> dict[str, Any]:
+    signals, at = {}, 0
+    for role, columns in places.items():
+        width = len(columns)
+        signals[role] = [row[at] if width == 1 else row[at : at + width] for row in rows]
+        at += width
+    return signals

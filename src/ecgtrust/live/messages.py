@@ -1,0 +1,64 @@
+"""The JSON messages of a stream, the same on standard input and on the server's WebSocket.
+
+No error here quotes a sample.
+"""
+
+import json
+import os
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.live.stream import OTHER_SIGNALS, WAIT_S, Stream
+
+Message = dict[str, Any]
+
+_SIGNALS = ("ecg", *OTHER_SIGNALS)
+_START = ("fs", "unit", *(f"{role}_fs" for role in OTHER_SIGNALS), "wait_s", "name")
+_PACKET = (*_SIGNALS, "index", "close")
+
+
+def parse(text: str | bytes) -> Message:
+    try:
+        message = json.loads(text)
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict):
+        raise EcgTrustError("A message must be one JSON object.")
+    return message
+
+
+def start(message: Message, models: str | os.PathLike[str] | None = None) -> Stream:
+    """The stream that a first message describes."""
+    if "fs" not in message:
+        raise EcgTrustError('The first message must give the sampling rate, as {"fs": 250}.')
+    _only(_START, message, "The first message")
+    return Stream(
+        message["fs"],
+        {role: message.get(f"{role}_fs") for role in OTHER_SIGNALS},
+        unit=message.get("unit"),
+        wait_s=message.get("wait_s", WAIT_S),
+        models=models,
+    )
+
+
+def deliver(message: Message, stream: Stream) -> bool:
+    """Put a packet into the stream. Returns whether its sender asks to close the stream."""
+    _only(_PACKET, message, "A packet")
+    stream.put({role: message.get(role) for role in _SIGNALS}, message.get("index"))
+    return bool(message.get("close"))
+
+
+def listed(samples: NDArray[np.floating], digits: int) -> list[Any]:
+    """Samples as a message holds them: to so many significant digits, and None in gaps."""
+    values = [None if v != v else float(f"{v:.{digits}g}") for v in samples.ravel().tolist()]
+    return np.array(values, object).reshape(samples.shape).tolist()
+
+
+def _only(known: Collection[str], message: Message, what: str) -> None:
+    for key in message:
+        if key not in known:
+            raise EcgTrustError(f"{what} has no field {key[:30]!r}; it takes {', '.join(known)}.")

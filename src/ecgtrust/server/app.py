@@ -1,0 +1,86 @@
+"""The routes put together, with those that need no token: the page, health and metrics."""
+
+from importlib.resources import files
+from typing import Any
+
+from fastapi import Depends, FastAPI, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from starlette.exceptions import HTTPException
+from starlette.requests import HTTPConnection
+
+from ecgtrust import __version__
+from ecgtrust.server.guard import Guard, refusal_response
+from ecgtrust.server.hub import Hub
+from ecgtrust.server.metrics import Metrics
+from ecgtrust.server.processes import Pool
+from ecgtrust.server.refusal import Refusal
+from ecgtrust.server.settings import Settings
+from ecgtrust.server.stream_routes import stream_routes
+from ecgtrust.server.upload_routes import upload_routes
+
+_DESCRIPTION = """Was this ECG altered, whose is it, and what does it show? Not a medical device.
+
+OpenAPI cannot describe the two WebSockets: `/v1/stream` takes a live stream, and
+`/v1/streams/{id}` watches one. Their messages are in docs/server.md."""
+_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+
+
+class _Bearer(HTTPBearer):
+    """Puts the token into the OpenAPI document. `Guard` has checked it by now."""
+
+    async def __call__(self) -> None:  # type: ignore[override]
+        return None
+
+
+def create_app(settings: Settings, hub: Hub, pool: Pool, metrics: Metrics) -> FastAPI:
+    app = FastAPI(
+        title="ecgtrust",
+        version=__version__,
+        description=_DESCRIPTION,
+        docs_url=None,  # FastAPI's own pages load their scripts from the internet
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
+        exception_handlers={HTTPException: _refuse, RequestValidationError: _refuse},
+    )
+    app.add_middleware(Guard, settings=settings, metrics=metrics)
+    for router in (upload_routes(settings, pool), stream_routes(settings, hub)):
+        app.include_router(router, dependencies=[Depends(_Bearer(scheme_name="token"))])
+
+    assets = {file.name: file for file in files("ecgtrust.server").joinpath("static").iterdir()}
+    assets["report.css"] = files("ecgtrust.render").joinpath("templates/report.css")
+
+    @app.get("/", include_in_schema=False)
+    async def page() -> Response:
+        return await static("index.html")
+
+    @app.get("/static/{name}", include_in_schema=False)
+    async def static(name: str) -> Response:
+        if name not in assets:
+            raise Refusal(404, "Not Found.")
+        return Response(assets[name].read_bytes(), media_type=_TYPES[name.rpartition(".")[2]])
+
+    @app.get("/health", tags=["operation"])
+    async def health() -> dict[str, str]:
+        """Answers once the models are loaded, for as long as the server runs."""
+        return {"status": "ok", "version": __version__}
+
+    @app.get("/metrics", tags=["operation"], name="metrics", response_class=Response)
+    async def prometheus() -> Response:
+        """Prometheus metrics. They hold no personal data."""
+        return Response(generate_latest(metrics.registry), media_type=CONTENT_TYPE_LATEST)
+
+    return app
+
+
+async def _refuse(_: HTTPConnection, error: Any) -> Response:
+    """FastAPI's own errors in the form of all others, and without an echo of the input."""
+    if isinstance(error, HTTPException):
+        sentence = f"{error.detail.rstrip('.')}."
+        return refusal_response(Refusal(error.status_code, sentence, headers=error.headers))
+    first = error.errors()[0]
+    name = next(part for part in reversed(first["loc"]) if isinstance(part, str))
+    if name == "files":
+        return refusal_response(Refusal(422, "Send the recording as the multipart file 'files'."))
+    return refusal_response(Refusal(422, f"The form field {name!r} is wrong: {first['msg']}."))

@@ -1,0 +1,70 @@
+"""Start the server, and stop it cleanly."""
+
+import os
+import socket
+from collections.abc import Callable
+
+import uvicorn
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.server.app import create_app
+from ecgtrust.server.hub import Hub
+from ecgtrust.server.metrics import Metrics
+from ecgtrust.server.processes import Pool
+from ecgtrust.server.refusal import Refusal
+from ecgtrust.server.settings import Settings
+
+_LARGEST_MESSAGE = 2**20
+_GRACE_S = 20  # for uploads in hand when the server is told to stop
+
+
+def listen(host: str, port: int) -> socket.socket:
+    try:
+        family, *_, address = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0]
+        listener = socket.create_server(address, family=family, backlog=2048)
+    except (OSError, UnicodeError) as error:
+        number = getattr(error, "errno", None) or 0
+        cause = os.strerror(number).lower() if number > 0 else "there is no such host"
+        raise EcgTrustError(f"Cannot listen on {host} port {port}: {cause}.") from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)  # connections inherit it
+    return listener
+
+
+class Server(uvicorn.Server):
+    """`ready` is called once the models are loaded and requests are answered."""
+
+    def __init__(self, settings: Settings, ready: Callable[[], None]) -> None:
+        metrics = Metrics()
+        self._hub = Hub(settings, metrics)
+        self._pool = Pool(settings.jobs, settings.longest_job_s, metrics)
+        self._ready = ready
+        config = uvicorn.Config(
+            create_app(settings, self._hub, self._pool, metrics),
+            lifespan="off",
+            log_config=None,
+            access_log=False,  # it would log queries
+            server_header=False,
+            ws="websockets-sansio",
+            ws_max_size=_LARGEST_MESSAGE,
+            ws_per_message_deflate=False,
+            timeout_graceful_shutdown=_GRACE_S,
+        )
+        super().__init__(config)
+
+    async def serve(self, sockets: list[socket.socket] | None = None) -> None:
+        try:
+            await self._hub.start()
+            await super().serve(sockets)
+        except Refusal as refusal:
+            raise EcgTrustError(refusal.sentence) from None
+        finally:
+            await self._hub.stop()
+            await self._pool.stop()
+
+    async def startup(self, sockets: list[socket.socket] | None = None) -> None:
+        await super().startup(sockets)
+        self._ready()
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        await self._hub.end_streams()
+        await super().shutdown(sockets)

@@ -1,0 +1,17 @@
+"""What the operator of a server chooses."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass(frozen=True)
+class Settings:
+    token: str = field(repr=False)
+    max_upload_mb: float
+    max_streams: int
+    max_attempts: int  # verifications of one name in a minute
+    jobs: int  # processes for streams, and as many again for uploads
+    store: Path | None = None
+    models: Path | None = None
+    patience_s: float = 60.0  # for a client that neither sends nor reads
+    longest_job_s: float = 1800.0

@@ -1,0 +1,91 @@
+"""What a worker does with an upload. Each job returns the body of the answer."""
+
+import json
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ecgtrust.live.messages import listed
+from ecgtrust.pipeline import analyse, signal_blocks, signal_rates
+from ecgtrust.recording import Recording
+from ecgtrust.server.refusal import Refusal
+from ecgtrust.server.upload import Upload, open_all, open_one
+
+if TYPE_CHECKING:
+    from ecgtrust.people import IdentityStore
+
+_REPLAY_S = 1800
+_REPLAY_SAMPLES = 2_000_000
+
+
+def check(upload: Upload, models: Path | None) -> str:
+    with open_one(upload) as recording:
+        return analyse(recording, models=models).to_json()
+
+
+def report(upload: Upload, models: Path | None) -> str:
+    from ecgtrust.render.html import render_html
+
+    with open_one(upload) as recording:
+        return render_html(analyse(recording, models=models), recording)
+
+
+def enroll(upload: Upload, store: Path, models: Path | None, name: str) -> str:
+    with open_all(upload) as recordings:
+        return _store(store, models).enroll(name, *recordings).to_json()
+
+
+def verify(
+    upload: Upload, store: Path, models: Path | None, name: str, device: str | None
+) -> tuple[str, float | None]:
+    """The result, and for how many more seconds the name is locked if that refused the attempt."""
+    from ecgtrust.identity.results import NotEnrolledError
+
+    with open_one(upload) as recording:
+        try:
+            result = _store(store, models).verify(name, recording, device=device)
+        except NotEnrolledError:
+            raise Refusal(404, "Nobody is enrolled under that name.") from None
+    if result.cause != "locked" or result.locked_until is None:
+        return result.to_json(), None
+    left = datetime.fromisoformat(result.locked_until) - datetime.now(UTC)
+    return result.to_json(), left.total_seconds()
+
+
+def identify(upload: Upload, store: Path, models: Path | None) -> str:
+    with open_one(upload) as recording:
+        return _store(store, models).identify(recording).to_json()
+
+
+def samples(upload: Upload) -> str:
+    with open_one(upload) as recording:
+        return _replay(recording)
+
+
+def demo_samples() -> str:
+    from ecgtrust.demo import make_examples
+
+    spliced = make_examples()[1]
+    return _replay(spliced.recording, story=spliced.story)
+
+
+def _store(path: Path, models: Path | None) -> "IdentityStore":
+    from ecgtrust.people import IdentityStore
+
+    return IdentityStore(path, models=models)
+
+
+def _replay(recording: Recording, story: str | None = None) -> str:
+    """The first message of a stream, and the signals that the page then sends to it."""
+    rates = signal_rates(recording)
+    end_s = min(recording.duration_s, _REPLAY_S, _REPLAY_SAMPLES // sum(rates.values()))
+    start = {"fs" if role == "ecg" else f"{role}_fs": rate for role, rate in rates.items()}
+    return json.dumps(
+        {
+            "start": start | {"unit": "mV" if recording.ecg.unit == "mV" else None},
+            "signals": {r: listed(v, 7) for r, v in signal_blocks(recording, 0, end_s).items()},
+            "whole": end_s == recording.duration_s,
+            "story": story,
+        },
+        separators=(",", ":"),
+    )

@@ -1,0 +1,73 @@
+import io
+import json
+
+import numpy as np
+import pytest
+from made_streams import FS, genuine, spliced
+
+from ecgtrust import Monitor
+
+
+@pytest.fixture
+def monitor(ecgtrust, monkeypatch):
+    def run(lines, *args):
+        monkeypatch.setattr("sys.stdin", io.StringIO("".join(f"{line}\n" for line in lines)))
+        return ecgtrust("monitor", *args)
+
+    return run
+
+
+def expected(ecg, settings=(), **others):
+    direct = Monitor(FS, **dict(settings))
+    return [event.to_json() for event in direct.push(ecg, **others) + direct.close()]
+
+
+def test_a_splice_is_printed_and_sets_the_exit_code(monitor):
+    done = monitor(spliced().tolist(), "--fs", FS, "--unit", "mV")
+    assert (done.code, done.err) == (1, "")
+    assert " Splice, since 0:" in done.out
+    assert done.out.splitlines()[-1].startswith("   1:00.0  Tampered. The signal is joined")
+
+
+def test_a_garbled_row_is_one_missing_sample(monitor):
+    signal = genuine(10.5)
+    lines = signal.tolist()
+    lines[700], signal[700] = "0.1\ufffd3", np.nan
+    done = monitor(["# a comment", *lines, ""], "--fs", FS, "--json")
+    assert done.out.splitlines() == expected(signal)
+    assert done.err.startswith("warning: line 702 is not a row")
+
+
+@pytest.mark.parametrize("headed", [True, False])
+def test_columns_are_taken_by_their_names(monitor, headed):
+    signal, names = genuine(8), "time,acc_x,acc_y,acc_z,ECG"
+    axes = np.random.default_rng(0).normal([0, 0, 1], 0.9, (len(signal), 3))
+    rows = [",".join(map(str, ["12:00", *row])) for row in np.c_[axes, signal].tolist()]
+    args = [] if headed else ["--columns", names]
+    done = monitor([names] * headed + rows, "--fs", FS, "--json", *args)
+    assert done.out.splitlines() == expected(signal, {"acceleration_fs": FS}, acceleration=axes)
+
+
+def test_json_packets_may_be_out_of_order_or_wrong(monitor):
+    signal = genuine(8)
+    sent = [{"ecg": signal[k * FS :][:FS].tolist(), "index": k * FS} for k in (0, 2, 1, 1, 3, 4)]
+    rest = {"ecg": signal[5 * FS :].tolist(), "close": True}
+    done = monitor(map(json.dumps, [{"fs": FS}, *sent, {"ekg": []}, rest, {"ecg": [1]}]), "--json")
+    assert done.out.splitlines() == expected(signal)
+    assert "line 5: 360 samples were repeats" in done.err
+    assert "line 8: A packet has no field 'ekg'" in done.err
+
+
+@pytest.mark.parametrize(
+    ("lines", "args", "words"),
+    [
+        ([1, 2], [], "give it with --fs"),
+        ([], ["--fs", 250], "holds no samples"),
+        (["1,2"], ["--fs", 250], "--columns"),
+        (["{"], [], "one JSON object"),
+    ],
+)
+def test_input_that_cannot_start_a_stream(monitor, lines, args, words):
+    done = monitor(lines, *args)
+    assert (done.code, done.out) == (2, "")
+    assert words in done.err

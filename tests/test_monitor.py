@@ -1,0 +1,121 @@
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from made_streams import FS, SPLICE_S, genuine, spliced
+
+import ecgtrust
+from ecgtrust import EcgTrustError, Monitor
+
+
+def follow(chunks, **settings):
+    monitor = Monitor(FS, **{"unit": "mV"} | settings)
+    return [event for chunk in chunks for event in monitor.push(**chunk)] + monitor.close()
+
+
+def packets(signal, size=90):
+    return [{"ecg": signal[at : at + size], "index": at} for at in range(0, len(signal), size)]
+
+
+@cache
+def spliced_events():
+    return follow([{"ecg": spliced()}])
+
+
+def test_any_chunking_gives_the_same_events():
+    signal = spliced()
+    cuts = np.sort(np.r_[0, 1, 1, np.random.default_rng(0).integers(len(signal), size=300)])
+    chunks = [{"ecg": signal[a:b]} for a, b in pairwise([*cuts, len(signal)])]
+    assert follow(chunks) == spliced_events()
+
+
+def test_a_closed_stream_agrees_with_the_same_file():
+    signal = spliced()[: round(55.3 * FS)]
+    signal[5 * FS : 8 * FS] = np.nan
+    signal[-4 * FS :] = 0
+    events, report = follow(packets(signal)), ecgtrust.check(signal, fs=FS, unit="mV")
+    beats = [event for event in events if event.type == "beat"]
+    assert [beat.time_s for beat in beats] == pytest.approx(report.beats.time_s, abs=0.002)
+    assert tuple(beat.label for beat in beats) == report.beats.label
+    assert events[-1].integrity == report.integrity
+    closed = [event.finding for event in events if event.state == "closed"]
+    assert {"gap", "flat", "splice"} <= {finding.kind for finding in closed}
+    assert sorted((f.kind, f.start_s, f.end_s) for f in closed) == sorted(
+        (f.kind, f.start_s, f.end_s) for f in report.findings
+    )
+    changes = [(e.time_s, e.level, e.cause) for e in events if e.type == "quality"]
+    assert changes == [(span.start_s, span.level, span.cause) for span in report.quality]
+
+
+def test_a_splice_is_told_while_the_stream_runs_and_keeps_its_id():
+    told = [e for e in spliced_events() if e.finding and e.finding.kind == "splice"]
+    assert told[0].state == "open"
+    assert told[0].at_s <= SPLICE_S[1] + 15
+    assert (told[-1].id, told[-1].state) == (told[0].id, "closed")
+    assert (told[-1].finding.start_s, told[-1].finding.end_s) == pytest.approx(SPLICE_S, abs=1)
+
+
+def test_late_and_repeated_packets_change_nothing():
+    sent = packets(spliced())
+    jitter = np.random.default_rng(1).uniform(0, 7, len(sent))
+    shuffled = [sent[i] for i in np.argsort(np.arange(len(sent)) + jitter)]
+    wrong_again = {"ecg": np.ones(90), "index": 900}
+    assert follow([*shuffled[:99], wrong_again, *shuffled[95:]]) == spliced_events()
+
+
+def test_lost_packets_are_a_gap_and_no_tampering():
+    signal = genuine(25)
+    events = follow([p for p in packets(signal) if not 10 * FS <= p["index"] < 13 * FS])
+    signal[10 * FS : 13 * FS] = np.nan
+    assert events == follow([{"ecg": signal}])
+    gap = [e.finding for e in events if e.state == "closed" and e.finding.kind == "gap"]
+    assert [(f.start_s, f.end_s) for f in gap] == [(10, 13)]
+    assert events[-1].integrity.verdict != "tampered"
+
+
+def test_other_signals_may_come_apart_from_the_ecg():
+    signal, axes = genuine(20), np.random.default_rng(0).normal([0, 0, 1], 0.9, (1000, 3))
+    apart = []
+    for second in range(20):
+        apart += [{"ecg": signal[second * FS :][:FS]}, {"acceleration": axes[second * 50 :][:50]}]
+    events = follow(apart, acceleration_fs=50)
+    assert events == follow([{"ecg": signal, "acceleration": axes}], acceleration_fs=50)
+    assert "vigorous" in [event.level for event in events if event.type == "motion"]
+
+
+def test_units_are_converted():
+    signal = genuine(12).astype(float)
+    assert follow([{"ecg": signal * 1000}], unit="uV") == follow([{"ecg": signal}])
+
+
+def test_reset_starts_again_and_close_ends():
+    monitor = Monitor(FS)
+    first = monitor.push(genuine(12)) + monitor.push([0.0], index=3) + monitor.close()
+    assert (monitor.dropped, monitor.close()) == (1, [])
+    with pytest.raises(EcgTrustError, match="closed"):
+        monitor.push([0.0])
+    monitor.reset()
+    assert monitor.dropped == 0
+    assert monitor.push(genuine(12)) + monitor.close() == first
+
+
+@pytest.mark.parametrize("seconds", [0, 1.5])
+def test_a_stream_too_short_to_judge_is_inconclusive(seconds):
+    (event,) = follow([{"ecg": genuine(seconds)}])
+    assert (event.at_s, event.integrity.verdict) == (seconds, "inconclusive")
+
+
+@pytest.mark.parametrize(
+    ("settings", "words"),
+    [
+        ({"fs": 10}, "fs must be a number from 50"),
+        ({"fs": "250"}, "fs must be"),
+        ({"fs": 250, "ppg_fs": float("nan")}, "ppg_fs must be"),
+        ({"fs": 250, "unit": "furlong"}, "unit must be"),
+        ({"fs": 250, "wait_s": -1}, "wait_s must be"),
+    ],
+)
+def test_bad_settings_are_named(settings, words):
+    with pytest.raises(EcgTrustError, match=words):
+        Monitor(**settings)
