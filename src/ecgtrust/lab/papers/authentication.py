@@ -18,7 +18,8 @@ from torch.nn import functional
 from ecgtrust.dsp.padded_beats import padded_cut
 from ecgtrust.identity.windows import cut_pieces
 from ecgtrust.lab.datasets import Record, Split, records
-from ecgtrust.lab.export import export
+from ecgtrust.lab.export import amend, export
+from ecgtrust.lab.identity.calibration import calibrate
 from ecgtrust.lab.papers.cut_classes import PAPER_PACE, SHORT_PACE
 from ecgtrust.lab.papers.cut_networks import HIDDEN, CutNet
 from ecgtrust.lab.papers.schedule import Rows, follow
@@ -28,8 +29,12 @@ from ecgtrust.pipeline import run
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
+ARCHS = {
+    "cnn": "the closed-set CNN of PeerJ CS 3082",
+    "lstm": "the closed-set LSTM of PeerJ CS 3082",
+}
 PEOPLE = 294
-_SETS = ("ecgiddb", "mitdb", "challenge-2015", "challenge-2017")
+_SETS = ("mitdb", "challenge-2015", "challenge-2017")  # ecgiddb calibrates the scores
 _LONGEST_S = 50
 _HELD_OUT = (1, 4, 7)  # seconds in every ten, so 30% of the beats, between those that train
 
@@ -92,3 +97,4 @@ def train(settings: Settings) -> None:
     extra = {"input": "cut", "cut": "padded", "people": [r.person for r in people], **trained.facts}
     network = Embedding(trained.network, centre)
     export(network, [tensor(cuts[:3])], settings, trained.run, extra=extra)
+    amend(settings.out, calibrate(settings.out, settings.data))
