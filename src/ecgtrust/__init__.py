@@ -11,16 +11,18 @@ if TYPE_CHECKING:
     from ecgtrust.errors import EcgTrustError
     from ecgtrust.live.events import Event
     from ecgtrust.monitor import Monitor
+    from ecgtrust.people import IdentityStore
     from ecgtrust.report import Finding, Report
 
 __version__ = "0.1.0"
-__all__ = ["EcgTrustError", "Event", "Finding", "Monitor", "Report", "check"]
+__all__ = ["EcgTrustError", "Event", "Finding", "IdentityStore", "Monitor", "Report", "check"]
 
 _HOMES = {
     "EcgTrustError": "errors",
     "Finding": "report",
     "Report": "report",
     "check": "api",
+    "IdentityStore": "people",
     "Event": "live.events",
     "Monitor": "monitor",
 }

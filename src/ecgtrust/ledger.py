@@ -68,7 +68,7 @@ class Ledger:
         end_s = tracks.raw.end_s
         quality = np.frombuffer(self._quality, np.uint8)
         times = np.frombuffer(self._times)
-        labels = self._labels.decode()
+        labels = np.frombuffer(self._labels, np.uint8).astype(np.uint32).view("U1")
         integrity = judge(checks, quality, len(times))
         runs = _runs(quality, end_s)
         findings = mark_tampered([*self._findings, *filter(None, starmap(quality_finding, runs))])
@@ -77,8 +77,8 @@ class Ledger:
             duration_s=round(end_s, 3),
             input=replace(read, gap_count=self._gaps, gap_s=round(self._missing / read.fs, 3)),
             integrity=integrity,
-            summary=summarise(times, np.array(list(labels), "U1"), quality, end_s, findings),
-            beats=Beats(tuple(times.round(3).tolist()), tuple(labels)),
+            summary=summarise(times, labels, quality, end_s, findings),
+            beats=Beats(times.round(3), self._labels.decode()),
             quality=tuple(starmap(quality_span, runs)),
             motion=tuple(
                 Span(start, end, LEVELS[level])

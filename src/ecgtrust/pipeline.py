@@ -147,7 +147,9 @@ def analyse(
     read = Input(
         recording.format, ecg.name, ecg.fs, ecg.unit, FrozenMap(others), 0, 0, recording.notes
     )
-    return ledger.report(recording.source, read, engine.tracks, engine.checks(), engine.models)
+    ending = engine.tracks, engine.checks(), engine.models
+    del engine  # the summary of a long recording reuses the memory of its stages
+    return ledger.report(recording.source, read, *ending)
 
 
 def run(

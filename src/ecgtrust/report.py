@@ -1,8 +1,10 @@
 """The data out: a frozen report and its JSON form. Times are seconds from the first ECG sample."""
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields, is_dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 SCHEMA = 1
@@ -57,10 +59,26 @@ class Integrity:
     checks: Mapping[str, CheckResult]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, init=False, repr=False)
 class Beats:
-    time_s: tuple[float, ...]
-    label: tuple[str, ...]
+    """The time and the label of each beat. They stay packed until they are asked for."""
+
+    _times: bytes
+    _labels: str
+
+    def __init__(self, time_s: Iterable[float], label: Iterable[str]) -> None:
+        vars(self).update(_times=array("d", time_s).tobytes(), _labels="".join(label))
+
+    @cached_property
+    def time_s(self) -> tuple[float, ...]:
+        return tuple(memoryview(self._times).cast("d"))
+
+    @cached_property
+    def label(self) -> tuple[str, ...]:
+        return tuple(self._labels)
+
+    def __repr__(self) -> str:
+        return f"<{len(self._labels)} beats>"
 
 
 @dataclass(frozen=True)
@@ -129,7 +147,19 @@ class Report:
 
     def to_json(self) -> str:
         """The line that ``ecgtrust check --json`` prints."""
-        return json.dumps(self.to_dict(), allow_nan=False)
+        return "".join(json_pieces(self))
+
+
+def json_pieces(report: Report) -> Iterator[str]:
+    """The JSON line a piece at a time, because a million beats at once would double the memory."""
+    rest = json.dumps(replace(report, beats=Beats((), ())).to_dict(), allow_nan=False)
+    packed = {"time_s": memoryview(report.beats._times).cast("d"), "label": report.beats._labels}
+    for name, values in packed.items():
+        head, key, rest = rest.partition(f'"{name}": [')
+        yield head + key
+        for at in range(0, len(values), 10_000):
+            yield ", " * bool(at) + json.dumps(list(values[at : at + 10_000]))[1:-1]
+    yield rest
 
 
 def plain(value: Any) -> Any:

@@ -2,6 +2,7 @@
 
 import json
 import os
+import sys
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -134,14 +135,15 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
 
 def show(outcome: Outcome, *, as_json: bool = False) -> None:
     """Print one outcome: the result on stdout, and anything else on stderr."""
-    from ecgtrust.report import SCHEMA
+    from ecgtrust.report import SCHEMA, json_pieces
 
     job, report = outcome.job, outcome.report
     for sentence in report.input.notes if report else ():
         warn(f"{job.source}: {sentence}")
     if as_json:
         failure = {"schema": SCHEMA, "source": job.source, "error": outcome.error}
-        print(report.to_json() if report else json.dumps(failure), flush=True)
+        sys.stdout.writelines(json_pieces(report) if report else [json.dumps(failure)])
+        print(flush=True)
     elif report:
         from ecgtrust.render.terminal import print_summary
 

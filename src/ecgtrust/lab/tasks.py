@@ -24,6 +24,7 @@ PAPER_TASKS = {
     "splice": "ecgtrust.lab.papers.splice",
     "beat-classes": "ecgtrust.lab.papers.beats",
     "beats": "ecgtrust.lab.papers.detectors",
+    "identity": "ecgtrust.lab.papers.authentication",
 }
 
 
@@ -56,6 +57,6 @@ def architectures(task: str) -> dict[str, tuple[str, Callable[[Settings], None]]
 
 def follows_paper(task: str, arch: str) -> bool:
     """Whether a network has a paper's schedule of epochs. The others draw examples without end."""
-    if task == "adv-gan" or (task, arch) in (("identity", "cnn"), ("identity", "lstm")):
+    if task == "adv-gan":
         return True
     return task in PAPER_TASKS and arch in import_module(PAPER_TASKS[task]).ARCHS

@@ -66,7 +66,7 @@ def _first(lines: list[str], most: int) -> list[str]:
 
 def _heart(report: Report) -> str:
     summary = report.summary
-    line = words.count(len(report.beats.time_s), "beat")
+    line = words.count(len(report.beats.label), "beat")
     if summary.beat_counts and (
         kinds := [f"{n:,} {k}" for k, n in summary.beat_counts.items() if n]
     ):

@@ -29,6 +29,10 @@ BENCHMARKS = {
     "audit": "ecgtrust.lab.bench.audit:audit",
     "audit-duplicates": "ecgtrust.lab.bench.audit_limits:duplicates",
     "audit-leads": "ecgtrust.lab.bench.audit_limits:leads",
+    "paper-splice": "ecgtrust.lab.bench.papers_splice:tables",
+    "paper-beats": "ecgtrust.lab.bench.papers_beats:tables",
+    "paper-authentication": "ecgtrust.lab.bench.papers_authentication:tables",
+    "paper-motion": "ecgtrust.lab.bench.papers_motion:tables",
 }
 
 
