@@ -1,0 +1,145 @@
+"""How well people are verified and identified."""
+
+import tempfile
+import time
+from collections.abc import Callable
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecgtrust.identity.database import connect, writing
+from ecgtrust.identity.encoder import Encoder, unit
+from ecgtrust.identity.policy import Policy
+from ecgtrust.identity.store import Enrolment, Store
+from ecgtrust.lab.bench import Bench, Table, percent
+from ecgtrust.lab.datasets import records
+from ecgtrust.lab.identity.trials import Scorer, Take, Trials, whole
+from ecgtrust.models import Models
+from ecgtrust.people import IdentityStore
+from ecgtrust.pipeline import analyse
+
+_DRAWS = 300
+_CROWD = 10_000
+_SETTINGS = ((0.5, 0.05), (0.7, 0.05), (0.7, 0.0), (0.7, 0.15), (0.9, 0.05), (0.97, 0.02))
+_SITTING, _DAYS = "ecgiddb, rec_1 against rec_2", "ecgiddb, different days"
+
+
+def identity(bench: Bench) -> list[Table]:
+    """Equal error rates and rank-1 identification, with 95% intervals."""
+    rows = []
+    for name, trials in _protocols(bench)[1].items():
+        known = np.unique(trials.probed[(trials.counted & trials.same).any(axis=0)])
+        error = trials.equal_error_rate()
+        low, high = _interval(trials.equal_error_rate, trials, bench.seed)
+        first = _rank_one(trials)
+        rows.append(
+            [
+                *(name, f"{len(known)} of {trials.people}"),
+                f"{percent(error, digits=2)} ({percent(low)} to {percent(high)})",
+                "{} ({} to {})".format(*map(percent, (first, *_wilson(first, len(known))))),
+            ]
+        )
+    columns = ["Enrolment against sample", "People", "Equal error rate", "Rank 1"]
+    return [Table("Verification and identification", columns, rows)]
+
+
+def decisions(bench: Bench) -> list[Table]:
+    """What each setting of the threshold and the buffer buys."""
+    encoder, protocols = _protocols(bench)
+    chosen = {"One sitting": protocols[_SITTING], "Different days": protocols[_DAYS]}
+    rows = []
+    for threshold, buffer in _SETTINGS:
+        zone = np.vectorize(Policy(threshold, buffer).zone)
+        row = [f"{threshold:g}", f"{buffer:g}"]
+        for trials in chosen.values():
+            zones = zone(encoder.probability(trials.scores))
+            genuine, impostor = trials.weights()
+            row += [percent(genuine[zones == name].sum()) for name in ("reject", "retry")]
+        row += [percent(impostor[zones == name].sum(), digits=2) for name in ("accept", "retry")]
+        rows.append(row)
+    columns = [f"{name}: {outcome}" for name in chosen for outcome in ("rejected", "retry")]
+    columns = ["Threshold", "Buffer", *columns, "Strangers: accepted", "Strangers: retry"]
+    return [Table("Decisions on ecgiddb, one 20 s strip against another", columns, rows)]
+
+
+def crowd(bench: Bench) -> list[Table]:
+    """The time that `identify` takes among 10,000 enrolled."""
+    encoder = Encoder(Models(bench.models)["identity"])
+    recording = records(bench.data, "ecgiddb", bench.split)[0].recording()
+    template = Scorer(encoder, bench.models).template(recording)
+    templates = np.random.default_rng(bench.seed).normal(size=(_CROWD, np.size(template)))
+    second = recording.ecg.read(0, round(recording.ecg.fs))
+    with tempfile.TemporaryDirectory() as folder:
+        people = IdentityStore(Path(folder) / "crowd.db", models=bench.models)
+        with connect(people.path, create=True) as database, writing(database):
+            for index, made in enumerate(unit(templates)):
+                enrolment = Enrolment(second, recording.ecg.fs, 1, b"", made)
+                Store(database).add(f"person {index}", enrolment, encoder.model.name, 0)
+        checking = _seconds(lambda: analyse(recording, models=bench.models))
+        identifying = _seconds(lambda: people.identify(recording).to_json())
+    row = [f"{_CROWD:,}", f"{checking:.2f} s", f"{identifying - checking:.2f} s"]
+    return [Table("Processor time for a 20 s strip", ["Enrolled", "Check", "Beyond it"], [row])]
+
+
+@lru_cache(maxsize=1)
+def _protocols(bench: Bench) -> tuple[Encoder, dict[str, Trials]]:
+    scorer = Scorer(Encoder(Models(bench.models)["identity"]), bench.models)
+
+    def ending(takes: list[Take], end: str) -> list[Take]:
+        return [take for take in takes if take[0].name.endswith(end)]
+
+    strips = whole(bench.data, "ecgiddb", bench.split)
+    found = {
+        _SITTING: scorer.trials(ending(strips, "rec_1"), ending(strips, "rec_2")),
+        _DAYS: scorer.across_days(strips),
+    }
+    if group := records(bench.data, "ptbdb", bench.split):
+        found["ptbdb, first 30 s against last 20 s"] = scorer.ends(group, 30, 20)
+    if takes := whole(bench.data, "ctu-motion", bench.split):
+        rest, walk = ending(takes, "rest"), ending(takes, "walk")
+        kinds = [np.array([r.name.split("_")[1] for r, _ in side]) for side in (rest, walk)]
+        alike = kinds[0][:, None] == kinds[1]
+        found["ctu-motion, rest against walking"] = scorer.trials(rest, walk, alike)
+        found["ctu-motion, the same on other electrodes"] = scorer.trials(rest, walk, ~alike)
+    return scorer.encoder, found
+
+
+def _rank_one(trials: Trials) -> float:
+    """How often a sample's own person comes first, when everyone has one recording enrolled.
+
+    Where people have several, this is the chance over all choices of that one.
+    """
+    genuine = trials.weights()[0]
+    total = 0.0
+    for row, column in zip(*np.nonzero(genuine), strict=True):
+        rivals = trials.counted[:, column] & ~trials.same[:, column]
+        ahead = trials.scores[rivals, column] >= trials.scores[row, column]
+        people = trials.enrolled[rivals]
+        beaten = 1 - np.bincount(people, ahead) / np.bincount(people).clip(1)
+        total += genuine[row, column] * beaten.prod()
+    return float(total)
+
+
+def _interval(
+    measure: Callable[[NDArray[np.int64]], float], trials: Trials, seed: int
+) -> tuple[float, float]:
+    """By drawing people again, with replacement."""
+    chances = np.full(trials.people, 1 / trials.people)
+    draws = np.random.default_rng(seed).multinomial(trials.people, chances, _DRAWS)
+    low, high = np.quantile([measure(d) for d in draws if (d > 0).sum() > 1], [0.025, 0.975])
+    return float(low), float(high)
+
+
+def _wilson(share: float, count: int) -> tuple[float, float]:
+    spread = 1.96**2 / count
+    half = np.sqrt(spread * max(share * (1 - share), 0) + spread**2 / 4)
+    return (share + spread / 2 - half) / (1 + spread), (share + spread / 2 + half) / (1 + spread)
+
+
+def _seconds(work: Callable[[], object]) -> float:
+    work()
+    began = time.process_time()
+    work()
+    return time.process_time() - began

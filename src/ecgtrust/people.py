@@ -1,0 +1,264 @@
+"""Enrol people, and verify or identify a recording. This joins the check with `identity`."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ecgtrust import pipeline
+from ecgtrust.api import Source, to_recording
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.identity.claim import ClaimCheck
+from ecgtrust.identity.database import connect, writing
+from ecgtrust.identity.encoder import Encoder
+from ecgtrust.identity.excerpt import excerpt
+from ecgtrust.identity.policy import Policy
+from ecgtrust.identity.results import (
+    Attempt,
+    Identification,
+    NotEnrolledError,
+    Person,
+    Verification,
+)
+from ecgtrust.identity.store import Enrolment, Store
+from ecgtrust.identity.template import TemplateMaker
+from ecgtrust.identity.traces import TraceMaker
+from ecgtrust.identity.verdicts import Sample, enrolment_refusal, identify, verify
+from ecgtrust.models import Models
+from ecgtrust.recording import Channel, Recording, Samples
+
+_LONGEST_NAME = 200
+
+
+class IdentityStore:
+    """People and their recordings, in one SQLite file that the first enrolment creates.
+
+    A sample is accepted at a probability of ``threshold + buffer`` or more, and rejected below
+    ``threshold - buffer``. `max_failures` in a row lock a name for `lock_s` seconds; 0 never does.
+    `models` is a folder of models to use in place of the shipped ones.
+
+    A source is a path, or an array with its rate `fs`, as for `ecgtrust.check`. No connection is
+    held open, so threads and processes may share a store.
+    """
+
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        models: str | os.PathLike[str] | None = None,
+        threshold: float = Policy.threshold,
+        buffer: float = Policy.buffer,
+        max_failures: int = Policy.max_failures,
+        lock_s: float = Policy.lock_s,
+    ) -> None:
+        self.path = Path(path)
+        self._options = pipeline.Options(models=None if models is None else Path(models))
+        self._policy = Policy(threshold, buffer, max_failures, lock_s)
+        self._encoder = Encoder(Models(self._options.models)["identity"])
+
+    def enroll(
+        self,
+        name: str,
+        *sources: Source | Recording,
+        fs: float | None = None,
+        lead: str | None = None,
+        unit: str | None = None,
+    ) -> Person:
+        """Add recordings to a new or a known name: all of them, or none.
+
+        Raises `EcgTrustError` for a recording that is too short, too noisy or tampered with.
+        """
+        _check_label("name", name)
+        if not sources:
+            raise EcgTrustError(f"Give at least one recording to enrol {name} with.")
+        recordings = [_read(source, fs, lead, unit) for source in sources]
+        enrolments = [self._enrolment(recording) for recording in recordings]
+        notes = []
+        with connect(self.path, create=True) as database:
+            known = list(self._templates(database, name)[1])
+            store = Store(database)
+            with writing(database):
+                for recording, new in zip(recordings, enrolments, strict=True):
+                    if not store.add(name, new, self._encoder.model.name, time.time()):
+                        notes.append(f"{recording.source} was already enrolled for {name}.")
+                    elif known and self._unlike(new.template, known):
+                        notes.append(f"{recording.source} is unlike {name}'s other recordings.")
+                    known.append(new.template)
+                return replace(store.people(name)[0], notes=tuple(notes))
+
+    def verify(
+        self,
+        name: str,
+        source: Source | Recording,
+        *,
+        device: str | None = None,
+        fs: float | None = None,
+        lead: str | None = None,
+        unit: str | None = None,
+    ) -> Verification:
+        """Accept, reject, or ask for another try. Every attempt is logged, also one that raises.
+
+        `device` names the recorder, so that its recent success may lift a retry.
+        """
+        _check_label("name", name)
+        if device is not None:
+            _check_label("device", device)
+        with connect(self.path) as database:
+            store = Store(database)
+            try:
+                templates = self._enrolled(database, name)
+                sample = self._sample(_read(source, fs, lead, unit))
+            except (EcgTrustError, OSError) as error:
+                failed = Verification(_source_name(source), name, "reject", "error", str(error))
+                if isinstance(error, NotEnrolledError):
+                    failed = replace(failed, cause="not_enrolled")
+                store.log(failed, time.time(), device, None)
+                raise
+            # One transaction, so that attempts made at once cannot outrun the lock or each other.
+            with writing(database):
+                if not store.people(name):
+                    raise self._unknown(name)
+                return verify(
+                    store, self._encoder, self._policy, name, templates, sample, device, time.time()
+                )
+
+    def identify(
+        self,
+        source: Source | Recording,
+        *,
+        fs: float | None = None,
+        lead: str | None = None,
+        unit: str | None = None,
+    ) -> Identification:
+        """Score a recording against everyone. This is a search, and grants nothing."""
+        with connect(self.path) as database:
+            names, templates = self._templates(database)
+        sample = self._sample(_read(source, fs, lead, unit))
+        return identify(self._encoder, self._policy, names, templates, sample)
+
+    def claim(self, name: str) -> ClaimCheck:
+        """A stage for the engine that verifies `name` along a whole recording."""
+        _check_label("name", name)
+        with connect(self.path) as database:
+            return ClaimCheck(self._encoder, self._policy, name, self._enrolled(database, name))
+
+    def remove(self, name: str) -> None:
+        """Erase a person's signals, templates and attempts from the file."""
+        _check_label("name", name)
+        with connect(self.path) as database:
+            with writing(database):
+                if not Store(database).remove(name):
+                    raise self._unknown(name)
+            # Deleted rows are overwritten, but a page that was split may still hold an old copy.
+            database.execute("VACUUM")
+
+    def attempts(self, name: str | None = None, *, limit: int | None = None) -> tuple[Attempt, ...]:
+        """The log of verifications, oldest first: everyone's or one name's, all or the last few."""
+        if name is not None:
+            _check_label("name", name)
+        if limit is not None and limit < 0:
+            raise EcgTrustError(f"The limit must be 0 or more, not {limit}.")
+        if not self.path.exists():
+            return ()
+        with connect(self.path) as database:
+            return tuple(Store(database).attempts(name, limit))
+
+    def _sample(self, recording: Recording) -> Sample:
+        maker, tracer = TemplateMaker(self._encoder), TraceMaker()
+        if recording.duration_s < pipeline.SHORTEST_S:
+            recording = _padded(recording)
+        report = pipeline.analyse(recording, options=self._options, extra=[maker, tracer])
+        return Sample(report, maker.template(), maker.beats, maker.usable_s, tracer.trace())
+
+    def _enrolment(self, recording: Recording) -> Enrolment:
+        sample = self._sample(recording)
+        if refusal := enrolment_refusal(sample, recording.duration_s):
+            raise EcgTrustError(f"{recording.source} cannot be enrolled: {refusal}")
+        lead = next(lead for lead in recording.leads if lead.name == sample.report.input.lead)
+        kept = excerpt(lead, sample.report.quality)
+        whole = len(kept) == lead.n_samples
+        template = sample.template if whole else self._template(kept, lead.fs)
+        if template is None:
+            raise EcgTrustError(f"{recording.source} cannot be enrolled: it holds no heartbeats.")
+        return Enrolment(kept, lead.fs, sample.usable_s, sample.trace, template)
+
+    def _template(self, samples: Samples, fs: float) -> Samples | None:
+        maker = TemplateMaker(self._encoder)
+        recording = Recording("", "", (Channel.from_array("", samples, fs),))
+        pipeline.run(recording, options=self._options, stages=[maker])
+        return maker.template()
+
+    def _templates(
+        self, database: sqlite3.Connection, name: str | None = None
+    ) -> tuple[list[str], Samples]:
+        """A name and a template for each recording, made from its signal if the model is new."""
+        store, model = Store(database), self._encoder.model.name
+        rows = store.templates(model, name)
+        if stale := [recording for recording, _, vector in rows if vector is None]:
+            for start in range(0, len(stale), 100):
+                signals = {at: store.signal(at) for at in stale[start : start + 100]}
+                made = {at: self._template(*signal) for at, signal in signals.items() if signal}
+                with writing(database):
+                    for recording, template in made.items():
+                        store.set_template(recording, model, template)
+            rows = store.templates(model, name)
+        vectors = np.frombuffer(b"".join(vector or b"" for _, _, vector in rows), "<f4")
+        names = [who for _, who, vector in rows if vector]
+        return names, vectors.reshape(len(names), -1 if names else 0)
+
+    def _enrolled(self, database: sqlite3.Connection, name: str) -> Samples:
+        names, templates = self._templates(database, name)
+        if not names:
+            raise self._unknown(name)
+        return templates
+
+    def _unlike(self, template: Samples, others: Sequence[Samples]) -> bool:
+        best = self._encoder.compare(template, np.array(others)).max()
+        return bool(self._encoder.probability(best) < 0.1)
+
+    def _unknown(self, name: str) -> NotEnrolledError:
+        return NotEnrolledError(f"Nobody named {name} is enrolled in {self.path.name}.")
+
+    def list(self) -> tuple[Person, ...]:
+        """Everyone enrolled, by name."""
+        if not self.path.exists():
+            return ()
+        with connect(self.path) as database:
+            return tuple(Store(database).people())
+
+
+def _read(
+    source: Source | Recording, fs: float | None, lead: str | None, unit: str | None
+) -> Recording:
+    if isinstance(source, Recording):
+        return source
+    return to_recording(source, fs=fs, lead=lead, unit=unit)
+
+
+def _source_name(source: Source | Recording) -> str:
+    if isinstance(source, Recording):
+        return source.source
+    return os.fspath(source) if isinstance(source, str | os.PathLike) else "<array>"
+
+
+def _padded(recording: Recording) -> Recording:
+    """A strip too short for the check, with a gap after it, so that its beats can be read."""
+    lead = recording.ecg
+    if not pipeline.RATES_HZ[0] <= lead.fs <= pipeline.RATES_HZ[1]:
+        return recording
+    samples = np.full(round(pipeline.SHORTEST_S * lead.fs) + 1, np.nan, np.float32)
+    samples[: lead.n_samples] = lead.read()
+    return replace(recording, leads=(Channel.from_array(lead.name, samples, lead.fs, lead.unit),))
+
+
+def _check_label(what: str, label: str) -> None:
+    fits = isinstance(label, str) and 0 < len(label) <= _LONGEST_NAME
+    if not (fits and label.isprintable() and label == label.strip()):
+        raise EcgTrustError(
+            f"A {what} is 1 to {_LONGEST_NAME} printable characters with no space at either end, "
+            f"and {label!r:.60} is not."
+        )
