@@ -14,7 +14,7 @@ from ecgtrust.lab.trainer import Run, fit, tensor
 ARCHS = {"beatnet": "the shipped network: beats, noise and fibrillation, 16 times a second"}
 
 _BATCH = 40
-_THRESHOLD = 0.5
+_THRESHOLD = 0.35  # best on validation people, from clean signal to -6 dB
 
 
 class BeatNet(nn.Module):
