@@ -10,7 +10,7 @@ import typer
 
 from ecgtrust.cli import options
 from ecgtrust.cli.console import say
-from ecgtrust.cli.lab import _lab_extra as lab_extra
+from ecgtrust.cli.lab import lab_extra
 from ecgtrust.errors import EcgTrustError
 
 if TYPE_CHECKING:
