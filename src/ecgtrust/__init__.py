@@ -13,15 +13,26 @@ if TYPE_CHECKING:
     from ecgtrust.monitor import Monitor
     from ecgtrust.people import IdentityStore
     from ecgtrust.report import Finding, Report
+    from ecgtrust.rhythm.alarms import AlarmPolicy
 
 __version__ = "0.1.0"
-__all__ = ["EcgTrustError", "Event", "Finding", "IdentityStore", "Monitor", "Report", "check"]
+__all__ = [
+    "AlarmPolicy",
+    "EcgTrustError",
+    "Event",
+    "Finding",
+    "IdentityStore",
+    "Monitor",
+    "Report",
+    "check",
+]
 
 _HOMES = {
     "EcgTrustError": "errors",
     "Finding": "report",
     "Report": "report",
     "check": "api",
+    "AlarmPolicy": "rhythm.alarms",
     "IdentityStore": "people",
     "Event": "live.events",
     "Monitor": "monitor",

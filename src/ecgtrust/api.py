@@ -10,6 +10,8 @@ from ecgtrust.errors import EcgTrustError
 from ecgtrust.pipeline import Options, analyse
 from ecgtrust.recording import Recording
 from ecgtrust.report import Report
+from ecgtrust.rhythm.alarms import AlarmPolicy
+from ecgtrust.tracks import Stage
 
 Source = str | os.PathLike[str] | ArrayLike
 Extra = ArrayLike | tuple[ArrayLike, float]
@@ -26,6 +28,10 @@ def check(
     ppg: Extra | None = None,
     breathing: Extra | None = None,
     models: str | os.PathLike[str] | None = None,
+    screen_threshold: float | None = None,
+    alarms: AlarmPolicy | None = None,
+    wearer: str | None = None,
+    store: str | os.PathLike[str] | None = None,
 ) -> Report:
     """Check one recording: a file, or an array of samples with its rate `fs`.
 
@@ -33,11 +39,29 @@ def check(
     signal is an array at the ECG's rate, or a pair of an array and its own rate; `acceleration`
     has three columns. `models` is a folder of models to use in place of the shipped ones.
 
+    A beat is typed once its chance of not being normal reaches `screen_threshold`. `wearer` is a
+    name enrolled in the file `store`, to be verified along the whole recording.
+
     Raises `EcgTrustError` for input that cannot be read or is too short to judge.
     """
     others = {"acceleration": acceleration, "abp": abp, "ppg": ppg, "breathing": breathing}
     recording = to_recording(source, fs=fs, lead=lead, unit=unit, **others)
-    return analyse(recording, options=Options(models=None if models is None else Path(models)))
+    folder = None if models is None else Path(models)
+    options = Options(folder, screen_threshold, alarms or AlarmPolicy())
+    return analyse(recording, options=options, extra=claim_stages(wearer, store, folder))
+
+
+def claim_stages(
+    wearer: str | None, store: str | os.PathLike[str] | None, models: str | Path | None
+) -> list[Stage]:
+    """What verifies a named wearer along one recording, if one is named."""
+    if wearer is None and store is None:
+        return []
+    if wearer is None or store is None:
+        raise EcgTrustError("Verifying a wearer takes both a name and the store that holds it.")
+    from ecgtrust.people import IdentityStore
+
+    return [IdentityStore(store, models=models).claim(wearer)]
 
 
 def to_recording(

@@ -5,7 +5,7 @@ A file, a live stream and an upload all become pushes to an `Engine`.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, cast
 
@@ -14,14 +14,22 @@ from numpy.typing import NDArray
 
 from ecgtrust.dsp.beats import BeatFinder
 from ecgtrust.dsp.conditioning import Conditioning
+from ecgtrust.dsp.motion import MotionMeter
 from ecgtrust.errors import EcgTrustError
+from ecgtrust.identity.wearer import WearerCheck
 from ecgtrust.integrity.splice import SpliceCheck
 from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
 from ecgtrust.models import SHIPPED, Models, load_model
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import CheckResult, Finding, FrozenMap, Input, Report
+from ecgtrust.rhythm.alarms import AlarmPolicy
+from ecgtrust.rhythm.atrial import AtrialWatcher
 from ecgtrust.rhythm.classes import Untyped
+from ecgtrust.rhythm.classifier import BeatClassifier
+from ecgtrust.rhythm.pauses import PauseWatcher
+from ecgtrust.rhythm.rates import RateWatcher
+from ecgtrust.rhythm.ventricular import VentricularWatcher
 from ecgtrust.tracks import HISTORY_S, Check, Grade, Ongoing, Series, Stage, Tracks
 
 BLOCK_S = 240
@@ -36,6 +44,14 @@ class Options:
     """What a user may change about a check."""
 
     models: str | Path | None = None
+    screen_threshold: float | None = None  # by default the beat classifier's own
+    alarms: AlarmPolicy = field(default_factory=AlarmPolicy)
+
+    def __post_init__(self) -> None:
+        if self.screen_threshold is not None and not 0 < self.screen_threshold <= 1:
+            raise EcgTrustError(
+                f"The screen threshold is above 0 and at most 1, not {self.screen_threshold:g}."
+            )
 
 
 def _signal_stages(models: Models) -> list[Stage]:
@@ -48,11 +64,31 @@ def _signal_stages(models: Models) -> list[Stage]:
     return [Conditioning(), BeatFinder(beats)]
 
 
+def rhythm_stages(models: Models, options: Options) -> list[Stage]:
+    return [
+        MotionMeter(),
+        BeatClassifier(models["beat-classes"], options.screen_threshold),
+        VentricularWatcher(options.alarms),
+        RateWatcher(options.alarms),
+        PauseWatcher(options.alarms),
+        *(
+            [AtrialWatcher(models["af"], options.alarms)]
+            if (SHIPPED / "af/model.json").exists()
+            else []
+        ),
+    ]
+
+
 def _question_stages(models: Models, options: Options) -> list[Stage]:
     splice = models["splice"]
     return [
-        Untyped(),
+        *(
+            rhythm_stages(models, options)
+            if (SHIPPED / "beat-classes/model.json").exists()
+            else [Untyped()]
+        ),
         WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
+        WearerCheck(models["identity"]),
     ]
 
 

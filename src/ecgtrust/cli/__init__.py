@@ -18,6 +18,12 @@ from ecgtrust.errors import explain
 COMMANDS = {
     "demo": "ecgtrust.cli.demo:demo",
     "check": "ecgtrust.cli.check:check",
+    "enroll": "ecgtrust.cli.identity:enroll",
+    "verify": "ecgtrust.cli.identity:verify",
+    "identify": "ecgtrust.cli.identity:identify",
+    "people": "ecgtrust.cli.identity:people",
+    "remove": "ecgtrust.cli.identity:remove",
+    "attempts": "ecgtrust.cli.identity:attempts",
     "forge": "ecgtrust.cli.forge:forge",
     "train": "ecgtrust.cli.lab:train",
     "bench": "ecgtrust.cli.lab:bench",

@@ -17,6 +17,7 @@ from ecgtrust.cli.console import EXIT_ERROR, fail, note, progress, say, warn
 from ecgtrust.errors import explain
 
 if TYPE_CHECKING:
+    from ecgtrust.pipeline import Options
     from ecgtrust.report import Report
 
 _READING_SHARE = 0.15  # of the progress bar, for a large text file
@@ -29,7 +30,9 @@ class Job:
     source: str
     fs: float | None = None
     lead: str | None = None
-    models: Path | None = None
+    options: "Options | None" = None
+    wearer: str | None = None
+    store: Path | None = None
     page: Path | None = None
     exports: dict[str, Path] = field(default_factory=dict)  # by suffix
     refusal: str | None = None  # why it cannot be checked, if that is known beforehand
@@ -73,16 +76,35 @@ def check(
         ),
     ] = 1,
     models: options.Models = None,
+    wearer: Annotated[
+        str | None,
+        typer.Option("--as", metavar="NAME", help="Verify this enrolled wearer all along."),
+    ] = None,
+    store: Annotated[
+        Path | None, typer.Option("--store", metavar="FILE", help="The store that holds NAME.")
+    ] = None,
+    screen_threshold: options.ScreenThreshold = None,
+    alarm_beats: options.AlarmBeats = None,
+    alarm_confidence: options.AlarmConfidence = None,
+    hold_in_motion: options.HoldInMotion = None,
 ) -> None:
     """Check recordings for tampering, and screen their rhythm.
 
     Exits 2 if a file could not be read, else 1 if any is tampered, else 3 if any is
     inconclusive, else 0.
     """
+    from ecgtrust.api import claim_stages
     from ecgtrust.render.words import count
     from ecgtrust.workers import core_count
 
-    todo = [replace(job, fs=fs, lead=lead, models=models) for job in _plan(paths, html, export)]
+    chosen = options.engine_options(
+        models, screen_threshold, alarm_beats, alarm_confidence, hold_in_motion
+    )
+    claim_stages(wearer, store, models)  # a wrong name or store stops the batch before it begins
+    todo = [
+        replace(job, fs=fs, lead=lead, options=chosen, wearer=wearer, store=store)
+        for job in _plan(paths, html, export)
+    ]
     tally: Counter[str] = Counter()
     unwritten = False
     label = todo[0].source if len(todo) == 1 else count(len(todo), "recording")
@@ -102,6 +124,7 @@ def check(
 def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome:
     """Check one recording and write its files. Whatever goes wrong comes back as a sentence."""
     from ecgtrust import io, pipeline
+    from ecgtrust.api import claim_stages
 
     if job.refusal:
         return Outcome(job, error=job.refusal)
@@ -118,7 +141,8 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
 
     try:
         recording = io.read(job.source, fs=job.fs, lead=job.lead, progress=reading)
-        report = pipeline.analyse(recording, models=job.models, progress=checking)
+        claim = claim_stages(job.wearer, job.store, job.options and job.options.models)
+        report = pipeline.analyse(recording, options=job.options, progress=checking, extra=claim)
         if job.page:
             from ecgtrust.render.html import render_html
 

@@ -2,9 +2,12 @@
 
 import math
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from ecgtrust.pipeline import Options
 
 
 def _rate(value: float | None) -> float | None:
@@ -37,3 +40,46 @@ Models = Annotated[
         help="Use the models in this folder in place of the shipped ones.",
     ),
 ]
+ScreenThreshold = Annotated[
+    float | None,
+    typer.Option(
+        "--screen-threshold",
+        metavar="P",
+        help="Type a beat from this chance of not being normal; lower flags more beats.",
+    ),
+]
+AlarmBeats = Annotated[
+    int | None,
+    typer.Option("--alarm-beats", metavar="N", help="Consecutive beats that an alarm needs."),
+]
+AlarmConfidence = Annotated[
+    float | None,
+    typer.Option("--alarm-confidence", metavar="P", help="Hold alarms with a lower score."),
+]
+HoldInMotion = Annotated[
+    str | None,
+    typer.Option(
+        "--hold-in-motion",
+        metavar="LEVEL",
+        help="Hold alarms from this motion on: light, moderate, vigorous or never.",
+    ),
+]
+
+
+def engine_options(
+    models: Path | None,
+    screen_threshold: float | None,
+    alarm_beats: int | None,
+    alarm_confidence: float | None,
+    hold_in_motion: str | None,
+) -> "Options":
+    from ecgtrust.pipeline import Options
+    from ecgtrust.rhythm.alarms import AlarmPolicy
+
+    given: dict[str, Any] = {
+        "beats": alarm_beats,
+        "confidence": alarm_confidence,
+        "motion": hold_in_motion,
+    }
+    alarms = AlarmPolicy(**{name: value for name, value in given.items() if value is not None})
+    return Options(models, screen_threshold, alarms)

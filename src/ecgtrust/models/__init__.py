@@ -5,6 +5,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -43,6 +44,8 @@ class Model:
 
     @cached_property
     def _session(self) -> Any:
+        # Checking needs no network, and ONNX Runtime would otherwise report its use.
+        os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
         import onnxruntime
 
         options = onnxruntime.SessionOptions()

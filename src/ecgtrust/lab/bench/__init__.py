@@ -33,6 +33,11 @@ BENCHMARKS = {
     "paper-beats": "ecgtrust.lab.bench.papers_beats:tables",
     "paper-authentication": "ecgtrust.lab.bench.papers_authentication:tables",
     "paper-motion": "ecgtrust.lab.bench.papers_motion:tables",
+    "identity": "ecgtrust.lab.bench.identity:identity",
+    "identity-decisions": "ecgtrust.lab.bench.identity:decisions",
+    "identity-crowd": "ecgtrust.lab.bench.identity:crowd",
+    "wearer": "ecgtrust.lab.bench.identity_cheats:wearer",
+    "identity-replay": "ecgtrust.lab.bench.identity_cheats:replay",
 }
 
 
