@@ -19,8 +19,8 @@ from ecgtrust.models import Model
 from ecgtrust.report import CheckResult, Finding, clock
 from ecgtrust.tracks import Tracks
 
-WIDE_S = 0.125
-"""A QRS this wide, by `qrs_width_s`, may be blocked or paced."""
+WIDE_S = 0.10
+"""A QRS this wide, by `qrs_width_s`, may be blocked or paced. That reads less than calipers do."""
 
 _SIDE = 2  # windows of one shape that each side needs at least
 _ENOUGH = 5  # windows of a new shape that are waited for

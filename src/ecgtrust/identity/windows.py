@@ -58,9 +58,8 @@ def cut_pieces(tracks: Tracks, start: int, end: int, length_s: int = WINDOW_S) -
         if enough := readable.sum() >= 2:
             times, graded = times[readable], graded[readable]
         broken = grades >= Grade.FLAT
-        missing = tracks.missing.samples(
-            first * RATE, int(min(last, tracks.raw.end_s - 0.1) * RATE)
-        )
+        recorded_s = min(last, tracks.raw.end_s - 0.1)  # past the end, all samples are missing
+        missing = tracks.missing.between(first, recorded_s)
         broken[np.flatnonzero(missing) // RATE] = True
         yield Piece(
             first,

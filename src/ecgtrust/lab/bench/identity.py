@@ -29,11 +29,11 @@ _SITTING, _DAYS = "ecgiddb, rec_1 against rec_2", "ecgiddb, different days"
 def identity(bench: Bench) -> list[Table]:
     """Equal error rates and rank-1 identification, with 95% intervals."""
     rows = []
-    for name, trials in _protocols(bench)[1].items():
+    for name, trials in protocols(bench)[1].items():
         known = np.unique(trials.probed[(trials.counted & trials.same).any(axis=0)])
         error = trials.equal_error_rate()
         low, high = _interval(trials.equal_error_rate, trials, bench.seed)
-        first = _rank_one(trials)
+        first = rank_one(trials)
         rows.append(
             [
                 *(name, f"{len(known)} of {trials.people}"),
@@ -47,8 +47,8 @@ def identity(bench: Bench) -> list[Table]:
 
 def decisions(bench: Bench) -> list[Table]:
     """What each setting of the threshold and the buffer buys."""
-    encoder, protocols = _protocols(bench)
-    chosen = {"One sitting": protocols[_SITTING], "Different days": protocols[_DAYS]}
+    encoder, found = protocols(bench)
+    chosen = {"One sitting": found[_SITTING], "Different days": found[_DAYS]}
     rows = []
     for threshold, buffer in _SETTINGS:
         zone = np.vectorize(Policy(threshold, buffer).zone)
@@ -84,7 +84,8 @@ def crowd(bench: Bench) -> list[Table]:
 
 
 @lru_cache(maxsize=1)
-def _protocols(bench: Bench) -> tuple[Encoder, dict[str, Trials]]:
+def protocols(bench: Bench) -> tuple[Encoder, dict[str, Trials]]:
+    """The encoder, and its scores under each protocol that the split has people for."""
     scorer = Scorer(Encoder(Models(bench.models)["identity"]), bench.models)
 
     def ending(takes: list[Take], end: str) -> list[Take]:
@@ -106,7 +107,7 @@ def _protocols(bench: Bench) -> tuple[Encoder, dict[str, Trials]]:
     return scorer.encoder, found
 
 
-def _rank_one(trials: Trials) -> float:
+def rank_one(trials: Trials) -> float:
     """How often a sample's own person comes first, when everyone has one recording enrolled.
 
     Where people have several, this is the chance over all choices of that one.

@@ -9,6 +9,7 @@ import numpy as np
 from ecgtrust.dsp.resample import resample
 from ecgtrust.identity.traces import TraceMaker, repeats
 from ecgtrust.identity.wearer import WearerCheck
+from ecgtrust.identity.windows import WINDOW_S
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.datasets import Record, records
 from ecgtrust.lab.identity.trials import turned
@@ -40,9 +41,12 @@ def wearer(bench: Bench) -> list[Table]:
         _halves(r, turned(r, rng.uniform(15, 40) * rng.choice([-1, 1]))) for r in groups["ptbdb"]
     )
     honest["ptbdb, lead I then II"] = (_halves(r, r.leads[1]) for r in groups["ptbdb"])
+    untouched, changes = _untouched(bench, groups)
+    honest["At each own change of shape in the records below"] = iter(changes)
     return [
         _table(bench, "Another person behind a gap of 5 s, 60 s on each side", swaps, total=True),
         _table(bench, "The same person behind the gap", honest, total=False),
+        untouched,
     ]
 
 
@@ -120,16 +124,14 @@ def _halves(record: Record, second: Samples) -> Sides:
 
 
 def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, total: bool) -> Table:
-    model, options = Models(bench.models)["identity"], Options(models=bench.models)
     tallies: dict[str, Counter[str]] = {}
     for name in progress(list(trials), title):
         for first, second, fs in trials[name]:
-            check, findings = WearerCheck(model), Findings()
             gap = np.full(round(_GAP_S * fs), np.nan, np.float32)
             joined = _recording(np.concatenate([first, gap, second]), fs)
-            run(joined, options=options, stages=[check], keeper=findings)
-            found = any(finding.kind == "wearer_change" for finding in findings.kept)
-            failed = check.result().status == "failed"
+            status, findings = _check(bench, joined)
+            found = any(finding.kind == "wearer_change" for finding in findings)
+            failed = status == "failed"
             tallies.setdefault(name, Counter()).update(all=1, found=found, failed=failed)
     if total:
         tallies["all"] = sum(tallies.values(), Counter[str]())
@@ -140,7 +142,32 @@ def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, tota
     return Table(title, ["Data set", "Recordings", "Found", "Called tampered"], rows)
 
 
-class Findings:
+def _untouched(bench: Bench, groups: dict[str, list[Record]]) -> tuple[Table, list[Sides]]:
+    """Whole records, and the minutes around each change of shape that the check sees in them."""
+    rows, changes = [], []
+    for name in ("mitdb", "challenge-2015", "wrist"):
+        statuses: Counter[str] = Counter()
+        for record in progress(groups[name], name):
+            status, findings = _check(bench, record.recording())
+            statuses[status] += 1
+            lead, size = record.leads[0], round(_SIDE_S * record.fs)
+            for finding in findings:
+                at = round((finding.end_s - WINDOW_S / 2) * record.fs)
+                changes.append((lead[max(at - size, 0) : at], lead[at : at + size], record.fs))
+        hours = sum(record.duration_s for record in groups[name]) / 3600
+        counts = (statuses.total(), f"{hours:.1f}", statuses["inconclusive"], statuses["failed"])
+        rows.append([name, *counts])
+    columns = ["Data set", "Records", "Hours", "Inconclusive", "Called tampered"]
+    return Table("Untouched records", columns, rows), changes
+
+
+def _check(bench: Bench, recording: Recording) -> tuple[str, list[Finding]]:
+    check, findings = WearerCheck(Models(bench.models)["identity"]), _Findings()
+    run(recording, options=Options(models=bench.models), stages=[check], keeper=findings)
+    return check.result().status, findings.kept
+
+
+class _Findings:
     """Keeps what the engine finds."""
 
     def __init__(self) -> None:

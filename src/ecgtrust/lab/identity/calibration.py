@@ -103,9 +103,6 @@ def _sure(encoder: Encoder, group: list[Record]) -> float:
             )
             postures += [sums[0, 4], sums[1, 5]]
             leads += sums[np.triu_indices(4, 1)].tolist()
-    print(
-        np.quantile(postures, [0, 0.01, 0.05, 0.5]), np.quantile(leads, [0.01, 0.05, 0.1, 0.3, 0.5])
-    )
     return round(float(min(np.quantile(postures, _POSTURE), np.quantile(leads, _LEAD))), 3)
 
 

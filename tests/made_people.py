@@ -1,0 +1,57 @@
+"""Made-up people with distinct heartbeats, for the tests of identity."""
+
+import numpy as np
+
+from ecgtrust import io, pipeline
+from ecgtrust.identity.encoder import Encoder
+from ecgtrust.identity.template import TemplateMaker
+from ecgtrust.models import Models
+
+FS = 250
+
+# Each wave's height, time from the R peak, and width.
+_ANN = ((0.12, -0.15, 0.022), (-0.1, -0.028, 0.008), (1, 0, 0.011), (-0.15, 0.028, 0.009))
+WAVES = {
+    "ann": (*_ANN, (0.3, 0.24, 0.04)),
+    "bob": ((0.05, -0.23, 0.03), (0.55, -0.01, 0.008), (-0.7, 0.02, 0.014), (0.12, 0.33, 0.06)),
+    "cy": ((-0.1, -0.11, 0.015), (-0.45, -0.024, 0.007), (0.9, 0, 0.008), (-0.3, 0.19, 0.03)),
+    "ann blocked": (_ANN[0], (0.8, 0, 0.02), (0.9, 0.05, 0.022), (-0.4, 0.29, 0.05)),
+}
+
+
+def ecg(person, seconds, seed=0, *, interval_s=0.8):
+    rng = np.random.default_rng([seed, *person.encode()])
+    time = np.arange(round(seconds * FS)) / FS
+    beats = np.cumsum(rng.normal(interval_s, 0.035, int(seconds / interval_s) + 20)) - 2
+    lag = time - beats[np.searchsorted(beats, time + 0.33 * interval_s**0.5) - 1]
+    lag = np.where(lag > 0.08, 0.08 + (lag - 0.08) * (0.8 / interval_s) ** 0.5, lag)
+    clean = sum(h * np.exp(-0.5 * ((lag - at) / width) ** 2) for h, at, width in WAVES[person])
+    return clean + 0.012 * rng.standard_normal(len(time)) + 0.05 * np.sin(1.6 * time + seed)
+
+
+def gap(seconds=5):
+    return np.full(seconds * FS, np.nan)
+
+
+def encoder():
+    return Encoder(Models()["identity"])
+
+
+class _Kept(list):
+    def enter(self, tracks, findings):
+        self.extend(findings)
+        return findings
+
+
+def run(stage, *parts, fs=FS, **options):
+    """Run one stage over the parts, joined. Gives its findings."""
+    kept = _Kept()
+    recording = io.from_arrays(np.concatenate(parts), fs)
+    pipeline.run(recording, stages=[stage], keeper=kept, **options)
+    return list(kept)
+
+
+def template(signal, fs=FS, **options):
+    maker = TemplateMaker(encoder())
+    run(maker, signal, fs=fs, **options)
+    return maker.template()
