@@ -20,10 +20,12 @@ STANDSTILL = Rule(PAUSE.kind, PAUSE.reason, 1)  # a long pause, which has a sign
 _SHORTEST_S = 2.0
 _ALARM_S = 3.0
 _OPEN_S = 5  # from this length on, a pause is reported without waiting for the beat that ends it
-_LONGEST_S = 90  # from here on, only the quality of the signal is reported
+_LONGEST_S = 60  # from here on, only the quality of the signal is reported
 _T_WAVE_S = 0.5
 _QRS_S = 0.15
-_QUIET = 0.4  # of the slope of the beat before
+_BACK_S = 12
+_QUIET = 0.4  # of the slope of the beats before
+_ARTEFACT = 2.5  # times their height
 _FROZEN_S = 0.7
 _ABSENT_S = 0.03
 _DEAD = 0.2  # of the noise floor before
@@ -81,11 +83,16 @@ def _stillness(tracks: Tracks, start_s: float, end_s: float) -> float:
         return 0
     signal = tracks.signal.between(*quiet)
     floor = tracks.levels.samples(int(start_s), int(start_s) + 1)[0, 2]
-    beat = _slope(tracks.signal.between(start_s - _QRS_S, start_s + _QRS_S))
-    ratio = _slope(signal) / (beat + 1e-30)
+    before = tracks.beats.between(start_s - _BACK_S, start_s + _QRS_S)
+    beats = [tracks.signal.between(time - _QRS_S, time + _QRS_S) for time in before["time_s"]]
+    # An artefact blinds first the amplifier and then the beat finder, for a few seconds.
+    height = np.ptp(tracks.signal.between(start_s - _T_WAVE_S, quiet[0]))
+    if height > _ARTEFACT * np.median([np.ptp(beat) for beat in beats]):
+        return 0
+    ratio = _slope(signal) / (float(np.quantile([_slope(beat) for beat in beats], 0.25)) + 1e-30)
     if ratio > _QUIET or np.median(np.abs(np.diff(signal, 2))) < _DEAD * floor:
         return 0
-    return min(1.1 - ratio, 1.0)
+    return min(1.1 - ratio, float(before["confidence"].mean()))
 
 
 def _slope(signal: Samples) -> float:

@@ -75,8 +75,8 @@ class VentricularWatcher(Watcher):
             start_s = end_s - _SUSTAINED_S + int((windows[at] > 0.5).argmax())
             share, going_on = shares[at] / scores[at], end_s - self._sustained_s <= _SUSTAINED_S
             # The two shade into each other, so an episode keeps its name unless clearly wrong.
-            if not going_on or not 0.15 < share < 0.7:
-                self._sustained = FIBRILLATION if share > 0.5 else TACHYCARDIA
+            if not going_on or not 0.25 < share < 0.85:
+                self._sustained = FIBRILLATION if share > 0.65 else TACHYCARDIA
             if going_on:
                 start_s = max(start_s, int(self._sustained_s))
             else:

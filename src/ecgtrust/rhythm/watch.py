@@ -10,6 +10,7 @@ from ecgtrust.tracks import Grade, Tracks
 
 _MOST_OF_A_STRIP = 0.6
 _MOST_UNREADABLE = 0.4
+_LEAD_IN_S = 8
 
 
 class Sign(NamedTuple):
@@ -67,7 +68,7 @@ class Watch:
     def add(self, sign: Sign, tracks: Tracks) -> None:
         if self._open and sign.seen_s - self._open.seen_s > self._rule.gap_s:
             self._finish(math.inf)
-        episode = self._open = self._open or _Episode(max(sign.start_s, self.end_s), 0, 0)
+        episode = self._open = self._open or self._begin(sign, tracks)
         self.end_s = episode.end_s = max(episode.end_s, sign.end_s)
         episode.seen_s = sign.seen_s
         episode.signs += 1
@@ -80,6 +81,14 @@ class Watch:
             episode.unreadable += int(tracks.quality.padded(second, second + 1, 0)[0] > Grade.NOISY)
             self._motion = int(tracks.motion.padded(second, second + 1, -1)[0])
             self._decide(episode, math.inf)
+
+    def _begin(self, sign: Sign, tracks: Tracks) -> _Episode:
+        """What grows out of noise is likely more of it, and must outlast it to raise an alarm."""
+        second = int(sign.start_s)
+        before = tracks.quality.padded(second - _LEAD_IN_S, second, Grade.USABLE)
+        noise = int(((before == Grade.NOISE) | (before == Grade.CLIPPED)).sum())
+        unreadable = noise if 2 * noise >= _LEAD_IN_S else 0
+        return _Episode(max(sign.start_s, self.end_s), 0, 0, unreadable=unreadable)
 
     def settle(self, now_s: float, tracks: Tracks) -> list[Finding]:
         """The episodes that are over, given that every sign up to `now_s` has been added."""

@@ -20,10 +20,10 @@ from ecgtrust.dsp.conditioning import condition_batch
 from ecgtrust.dsp.resample import resample
 from ecgtrust.lab.artefacts import glitch, hum_and_hiss
 from ecgtrust.lab.datasets import Split, records
-from ecgtrust.lab.noise import KINDS, NoiseBank
+from ecgtrust.lab.noise import NoiseBank
 from ecgtrust.lab.rhythm.clips import Clip, Library, centre
 from ecgtrust.lab.rhythm.composer import Composer, Piece, wobble
-from ecgtrust.lab.rhythm.noises import draw_noise
+from ecgtrust.lab.rhythm.noises import draw_noise, find_artefacts, is_troubled
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
@@ -74,6 +74,12 @@ class Examples:
         self._library = Library(data, split)
         self._composer = Composer(self._library)
         self._bank = NoiseBank(data, split)
+        self._artefacts = find_artefacts(self._library.shelf)
+        self._troubled = [
+            troubled
+            for tapes in self._library.shelf.sets.values()
+            if (troubled := [t for t in tapes if is_troubled(t.record) and t.duration_s > LENGTH_S])
+        ]
         self._sets = list(self._library.clips)
         self._bounds = np.cumsum([_SHARES[name] for name in self._sets])
         self._others = [
@@ -102,19 +108,25 @@ class Examples:
 
     def _example(self, target: Samples, rng: Generator) -> Samples:
         choice = rng.random()
-        if choice < 0.09:
+        if choice < 0.11:
             target[FOREIGN], target[CLARITY] = 1, np.nan
             return self._foreign(rng)
-        piece = self._real(rng) if choice < 0.62 else self._composed(rng)
+        if choice < 0.17 and self._troubled:  # all that is known is that it is not ventricular
+            target[:FIBRILLATION] = np.nan
+            return self._trouble(rng)
+        piece = self._real(rng) if choice < 0.65 else self._composed(rng)
         _mark_beats(target, piece)
         signal, worst_db = piece.signal, -11.0
-        if rng.random() < 0.09:
+        if (kind := rng.random()) < 0.11:
             signal, worst_db = self._with_episode(signal, target, rng), 3.0
+        elif kind < 0.23:
+            worst_db = -22.0
 
         noise = np.zeros(_COUNT, np.float32)
         if rng.random() < 0.72:
             snr_db = worst_db + (24 - worst_db) * rng.random() ** 1.7
-            noise = draw_noise(_COUNT, self._bank, rng) * (signal.std() * 10 ** (-snr_db / 20))
+            noise = draw_noise(_COUNT, self._bank, self._artefacts, rng)
+            noise *= signal.std() * 10 ** (-snr_db / 20)
         noisy = signal + noise
         if rng.random() < 0.2:
             noisy = (
@@ -132,6 +144,12 @@ class Examples:
             fs = (64, 100, 128)[rng.integers(3)]
             noisy = resample(resample(noisy, RATE, fs), fs, RATE, count=_COUNT)
         return noisy
+
+    def _trouble(self, rng: Generator) -> Samples:
+        tapes = self._troubled[rng.integers(len(self._troubled))]
+        return _stretch(tapes[rng.integers(len(tapes))].at(RATE), 2 ** rng.uniform(-0.3, 0.3), rng)[
+            0
+        ]
 
     def _real(self, rng: Generator) -> Piece:
         name = self._sets[self._bounds.searchsorted(rng.random() * self._bounds[-1])]
@@ -186,13 +204,15 @@ class Examples:
     def _foreign(self, rng: Generator) -> Samples:
         choice = rng.random()
         hiss = rng.standard_normal(_COUNT, np.float32)
-        if choice < 0.55 and self._others:
+        if choice < 0.43 and self._others:
             signal = _stretch(
                 self._others[rng.integers(len(self._others))], rng.uniform(0.8, 1.4), rng
             )[0]
-        elif choice < 0.75:
-            signal = self._bank.draw(KINDS[rng.integers(3)], _COUNT, RATE, rng)
-        elif choice < 0.83:
+        elif choice < 0.78:
+            signal = draw_noise(_COUNT, self._bank, self._artefacts, rng)
+            if rng.random() < 0.3:
+                signal = signal.clip(*np.quantile(signal, rng.uniform((0, 0.8), (0.2, 1))))
+        elif choice < 0.85:
             smooth = np.convolve(hiss, np.hanning(rng.integers(3, 14)), "same")
             signal = np.cumsum(smooth) if rng.random() < 0.3 else smooth
         else:

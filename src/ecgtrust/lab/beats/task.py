@@ -71,6 +71,7 @@ def train(settings: Settings) -> None:
         losses = _losses(network(tensor(check.inputs)), check)
         return {f"{name}_loss": float(value) for name, value in losses.items()}
 
-    network, run = fit(BeatNet, loss, settings, validate=validate, learning_rate=6e-3)
+    rate = 2.5e-3 if settings.start_from else 6e-3
+    network, run = fit(BeatNet, loss, settings, validate=validate, learning_rate=rate)
     example = [tensor(check.inputs[:2])]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})

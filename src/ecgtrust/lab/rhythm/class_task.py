@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import torch
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 from numpy.typing import NDArray
 from torch import Tensor, nn
@@ -33,6 +34,8 @@ _SIZES = (0.02, 0.08)  # of the dominant beat's range: 0.05 mV on beats of 0.6 t
 _POOL = 200_000
 _HELD_OUT = 8000
 _KEPT_NORMAL = 0.7
+_DISGUISE = 0.3
+_PACE_BEATS = 30
 _THRESHOLD = 0.5
 
 
@@ -51,7 +54,8 @@ class Pool:
         inputs = beat_inputs(scene.tracks, scene.times, slice(None))
         allowed = scene.labels[:, None] == np.array(list(CLASSES))
         allowed[scene.labels == NOT_ECTOPIC] = [label in "NQ" for label in CLASSES]
-        allowed[(scene.fibrillation == 1) & allowed[:, 1]] = [label == "N" for label in CLASSES]
+        unmarked = (scene.fibrillation == 1) | ~_early(scene.times)
+        allowed[unmarked & allowed[:, 1]] = [label == "N" for label in CLASSES]
         allowed[(scene.fibrillation == 1) & (scene.labels == UNKNOWN)] = [c != "S" for c in CLASSES]
         keep = allowed.any(axis=1) & (rng.random(len(allowed)) * allowed[:, 0] < _KEPT_NORMAL)
         rows = (self.count + np.arange(keep.sum())) % len(self._shapes)
@@ -62,11 +66,22 @@ class Pool:
     def draw(self, count: int, rng: Generator) -> Sequence[Tensor]:
         """Shapes, context, and the classes that each beat may have."""
         rows = rng.integers(min(self.count, len(self._shapes)), size=count)
-        gains: NDArray[np.float32] = rng.choice(np.array([-1, 1], np.float32), (count, 1, 1))
-        return [
-            tensor(x)
-            for x in (self._shapes[rows] * gains, self._context[rows], self._allowed[rows])
-        ]
+        shapes = self._shapes[rows]
+        # Some of another person's beat, added to both shapes, keeps people from being recognised.
+        others = rng.uniform(-_DISGUISE, _DISGUISE, count) * (rng.random(count) < 0.5)
+        shapes += np.roll(shapes[:, 1:], 1, axis=0) * others[:, None, None].astype(np.float32)
+        shapes *= rng.choice(np.array([-1, 1], np.float32), (count, 1, 1))
+        return [tensor(x) for x in (shapes, self._context[rows], self._allowed[rows])]
+
+
+def _early(times: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Whether each beat is well ahead of a recent one's pace.
+
+    Other S beats can be told only by knowing the person, so they are taught as N.
+    """
+    intervals = np.diff(times, prepend=times[0] - 3)
+    past = sliding_window_view(np.r_[np.zeros(_PACE_BEATS), intervals[1:]], _PACE_BEATS)
+    return intervals < 0.85 * past.max(axis=1)
 
 
 def _loss(logs: Tensor, allowed: Tensor) -> Tensor:

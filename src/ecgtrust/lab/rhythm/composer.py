@@ -142,6 +142,10 @@ class Composer:
         if paced:
             own[:, _PEAK - rng.integers(12, 22)] += rng.uniform(0.3, 3) * _sign(rng)
         foci = [self.ventricular(rng) * np.float32(2 ** rng.uniform(-0.8, 1.2)) for _ in range(2)]
+        if rng.random() < 0.2:  # in some leads a ventricular beat looks much like the others
+            foci[0] = bare[0] * rng.uniform(0.5, 1) + foci[0] * (
+                rng.uniform(0.3, 0.6) / np.ptp(foci[0])
+            )
         other_p = np.roll(p_wave, rng.integers(-6, 10)) * np.float32(rng.uniform(-1, 1.2))
         second_focus, mix = rng.random() ** 3, rng.uniform(0.3, 0.6)
 

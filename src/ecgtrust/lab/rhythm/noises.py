@@ -1,15 +1,28 @@
-"""Noise for the beat and rhythm models: the recorded kinds, and the thud of footsteps."""
+"""Noise for the beat and rhythm models: recorded noise, real artefacts, and the thud of footsteps."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.random import Generator
+from scipy import stats
 
+from ecgtrust.dsp.conditioning import remove_baseline_and_mains
+from ecgtrust.lab.datasets import Record
 from ecgtrust.lab.noise import NoiseBank
 from ecgtrust.lab.rhythm.composer import wobble
+from ecgtrust.lab.rhythm.guesses import diagnosis
+from ecgtrust.lab.tapes import Shelf
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
+_DWARFS = 3.5
+_SHORTEST_S = 3
+_PEAKY = 5  # more excess kurtosis than this suggests beats
 
-def draw_noise(count: int, bank: NoiseBank, rng: Generator) -> Samples:
+
+def draw_noise(
+    count: int, bank: NoiseBank, artefacts: Sequence[Samples], rng: Generator
+) -> Samples:
     """Noise of about unit variance, throughout or in a burst."""
     kind = rng.random()
     noise = bank.draw("em" if kind < 0.6 else "ma" if kind < 0.85 else "bw", count, RATE, rng)
@@ -19,6 +32,8 @@ def draw_noise(count: int, bank: NoiseBank, rng: Generator) -> Samples:
         noise = 0.6 * sharp / sharp.std() + bank.draw("em", count, RATE, rng) * rng.uniform(
             0.2, 0.7
         )
+    elif artefacts and kind < 0.2:
+        noise = _artefact(artefacts[rng.integers(len(artefacts))], count, rng)
     if rng.random() < 0.25:
         noise = noise + bank.draw("ma", count, RATE, rng) * rng.uniform(0.1, 0.7)
     if rng.random() < 0.25:
@@ -27,3 +42,31 @@ def draw_noise(count: int, bank: NoiseBank, rng: Generator) -> Samples:
         inside = np.minimum(index, RATE * rng.uniform(0.4, 7) - index)
         noise = noise * (inside / (RATE * 10 ** rng.uniform(-1.5, -0.2))).clip(0, 1) * 1.5
     return noise.astype(np.float32)
+
+
+def _artefact(piece: Samples, count: int, rng: Generator) -> Samples:
+    """Back and forth through a piece, at a speed that wanders."""
+    speeds = np.interp(np.arange(count), np.linspace(0, count, 6), 2 ** rng.uniform(-0.6, 0.6, 6))
+    last = len(piece) - 1
+    places = np.abs((np.cumsum(speeds) + rng.uniform(0, 2 * last)) % (2 * last) - last)
+    noise = np.interp(places, np.arange(len(piece)), piece).astype(np.float32)
+    return noise * np.float32(rng.choice((-1, 1)) / (noise.std() + 1e-9))
+
+
+def find_artefacts(shelf: Shelf) -> list[Samples]:
+    """Stretches that dwarf their lead's ECG, from records with no ventricular rhythm."""
+    pieces = []
+    for tape in (tape for tapes in shelf.sets.values() for tape in tapes):
+        if is_troubled(tape.record):
+            signal = remove_baseline_and_mains(tape.at(RATE))
+            ranges = np.ptp(signal[: len(signal) // RATE * RATE].reshape(-1, RATE), axis=1)
+            usual = np.quantile(np.maximum(ranges[1:], ranges[:-1]), 0.15)
+            edges = np.flatnonzero(np.diff(np.r_[0, ranges > _DWARFS * usual, 0])).reshape(-1, 2)
+            long = edges[np.diff(edges)[:, 0] >= _SHORTEST_S] if usual > 0 else ()
+            pieces += [signal[start * RATE : end * RATE] for start, end in long]
+    return [piece for piece in pieces if stats.kurtosis(piece) < _PEAKY]
+
+
+def is_troubled(record: Record) -> bool:
+    """Whether a record is known for its artefacts."""
+    return record.moving or "False alarm" in record.comments or diagnosis(record) == "noisy"

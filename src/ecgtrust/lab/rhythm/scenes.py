@@ -15,7 +15,7 @@ from ecgtrust.lab.rhythm.clips import Labels, Library, Times
 from ecgtrust.lab.rhythm.composer import Composer
 from ecgtrust.lab.rhythm.ec57 import inside, match
 from ecgtrust.lab.rhythm.guesses import UNKNOWN, diagnosis
-from ecgtrust.lab.rhythm.noises import draw_noise
+from ecgtrust.lab.rhythm.noises import draw_noise, find_artefacts
 from ecgtrust.lab.rhythm.timings import RecordedTimings, Timing
 from ecgtrust.lab.tapes import Tape
 from ecgtrust.models import Models
@@ -62,6 +62,7 @@ class Scenes:
         self._composer = Composer(library)
         self._timings = RecordedTimings(data, split)
         self._bank = NoiseBank(data, split)
+        self._artefacts = find_artefacts(library.shelf)
         self._finder = Models()["beats"]
         guessed = [c for name, clips in library.clips.items() if name != "mitdb" for c in clips]
         self._clips = {
@@ -104,7 +105,12 @@ class Scenes:
         odd = clip.times[clip.labels == "SSVVFNNN"[rng.integers(8)]]
         middle_s = odd[rng.integers(len(odd))] if len(odd) else rng.uniform(0, clip.duration_s)
         speed = 2 ** rng.uniform(-0.25, 0.25)
-        signal, start_s = _play(clip.signal, middle_s - rng.uniform(0, 15), length_s, speed)
+        middle_s -= rng.uniform(0, 15)
+        signal, start_s = _play(clip.signal, middle_s, length_s, speed)
+        if kind == "labelled" and rng.random() < 0.7:  # a lead between the two that were recorded
+            other = next(c for c in self._clips[kind] if c.record is clip.record and c is not clip)
+            second = _play(other.signal, middle_s, length_s, speed)[0]
+            signal = signal + second * (rng.uniform(-1, 1) * signal.std() / (second.std() + 1e-9))
         tracks, times = self._see(signal, 0.6, rng)
         near = slice(*clip.times.searchsorted((start_s - 1, start_s + length_s * speed + 1)))
         labels = _carry((clip.times[near] - start_s) / speed, clip.labels[near], times)
@@ -125,7 +131,9 @@ class Scenes:
     def _see(self, signal: Samples, noisy_share: float, rng: Generator) -> tuple[Tracks, Times]:
         if rng.random() < noisy_share:
             gain = signal.std() * 10 ** (-rng.uniform(-8, 24) / 20)
-            signal = signal + draw_noise(len(signal), self._bank, rng) * np.float32(gain)
+            signal = signal + draw_noise(
+                len(signal), self._bank, self._artefacts, rng
+            ) * np.float32(gain)
         if rng.random() < 0.1:
             signal = (hum_and_hiss if rng.random() < 0.5 else glitch)(signal, RATE, rng)
         tracks = Tracks(Series(RATE), duration_s=len(signal) / RATE)

@@ -125,7 +125,7 @@ def _plan(
             len(times) % every == every - 1 and chance < 0.9 if every else chance < share
         ):
             kind = "V" if which * share < ventricular else "S"
-            if kind == "V" and not fibrillating and rng.random() < 0.12:
+            if kind == "V" and not fibrillating and rng.random() < 0.07:
                 times.append(now + due * rng.uniform(0.9, 1.02))
                 labels.append("F" if rng.random() < 0.65 else "V")
             else:
