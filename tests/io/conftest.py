@@ -142,10 +142,10 @@ def dicom_file(tmp_path, counts):
         made.add_new("WaveformData", "OW", np.repeat(values, 2).astype("<i2").tobytes())
         return made
 
-    def dicom_file(values=counts, *, implicit=False, waveform=True):
+    def dicom_file(values=counts, *, implicit=False, waveform=True, open_ended=False):
         made = dataset(
             PatientName="Secret^Name",
-            SOPClassUID="1.2.840.10008.5.1.4.1.1.9.1.1",
+            SOPClassUID="1.2.840.10008.5.1.4.1.1." + ("9.1.1" if waveform else "104.1"),
             SOPInstanceUID="1.2.3",
         )
         if waveform:
@@ -153,6 +153,9 @@ def dicom_file(tmp_path, counts):
                 group("MEDIAN BEAT", "DERIVED", counts[:200]),
                 group("RHYTHM", "ORIGINAL", values),
             ]
+            made["WaveformSequence"].is_undefined_length = open_ended
+            for item in made.WaveformSequence:
+                item.is_undefined_length_sequence_item = open_ended
         made.file_meta = FileMetaDataset()
         made.file_meta.TransferSyntaxUID = "1.2.840.10008.1.2" + ("" if implicit else ".1")
         made.save_as(tmp_path / "IM0001", enforce_file_format=True)

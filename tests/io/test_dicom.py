@@ -13,9 +13,18 @@ def test_the_rhythm_group_is_read_and_padding_is_a_gap(dicom_file, counts, impli
     assert "Secret" not in repr(recording)
 
 
-def test_a_truncated_file_gives_what_it_holds(dicom_file, save):
-    recording = read(save(dicom_file().read_bytes()[:-1000]))
-    assert recording.duration_s == 3 and "truncated" in recording.notes[0]
+@pytest.mark.parametrize("open_ended", [False, True])
+@pytest.mark.parametrize("implicit", [False, True])
+def test_a_truncated_file_gives_what_it_holds(dicom_file, save, counts, implicit, open_ended):
+    data = dicom_file(implicit=implicit, open_ended=open_ended).read_bytes()
+    recording = read(save(data[: -1000 - 16 * open_ended]))
+    assert_allclose(recording.ecg.read(), (counts[:750] + 100) / 1000, atol=1e-6)
+    assert "truncated" in recording.notes[0]
+
+
+def test_a_file_that_ends_before_its_waveform(dicom_file, save, refusal):
+    data = dicom_file().read_bytes()
+    assert "truncated" in refusal(save(data[: data.index(b"Secret")]))
 
 
 def test_a_file_without_a_waveform(dicom_file, refusal):

@@ -174,8 +174,9 @@ def test_a_slower_sensor_keeps_its_own_rate(save, counts):
     assert_array_equal(axis.read(), np.ones(100))
 
 
-def test_a_truncated_last_line(save, counts):
-    recording = read(save(table(counts) + "4.0"))
+@pytest.mark.parametrize("rest", ["4.0", "4.000,", "4.000,-", "4.000,1", "4.000,0.12"])
+def test_a_truncated_last_line(save, counts, rest):
+    recording = read(save(table(counts) + rest))
     assert_clean(recording, counts)
     assert "truncated" in recording.notes[0]
 

@@ -27,3 +27,15 @@ def test_a_zip_bomb_is_refused_unopened(tmp_path, refusal):
     ) as archive:
         archive.writestr("xl/workbook.xml", bytes(65 * 2**20))
     assert "unpacks to 65 MB" in refusal(tmp_path / "a.xlsx")
+
+
+def test_an_entity_bomb_in_a_sheet(tmp_path, refusal):
+    openpyxl.Workbook().save(tmp_path / "plain.xlsx")
+    bomb = b'<!DOCTYPE a [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><worksheet>&b;</worksheet>'
+    with (
+        zipfile.ZipFile(tmp_path / "plain.xlsx") as plain,
+        zipfile.ZipFile(tmp_path / "a.xlsx", "w") as out,
+    ):
+        for name in plain.namelist():
+            out.writestr(name, bomb if name.endswith("sheet1.xml") else plain.read(name))
+    assert "entities" in refusal(tmp_path / "a.xlsx")

@@ -60,7 +60,7 @@ def columns(values: Any, what: str) -> list[NDArray[Any]]:
     """The channels of a one- or two-dimensional array, whichever way round it lies."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
         if array.dtype.kind == "O":
             array = array.astype(np.float64)

@@ -1,8 +1,10 @@
 """DICOM waveform objects."""
 
 import re
+import struct
 import warnings
 from functools import partial
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +22,9 @@ _TYPES |= {"SV": "i8", "UV": "u8"}
 _LEADS = {1: "I", 2: "II", 61: "III", 62: "aVR", 63: "aVL", 64: "aVF"}
 _LEADS |= {k + 2: f"V{k}" for k in range(1, 7)}
 _DEFLATED = "1.2.840.10008.1.2.1.99"
+_WAVEFORM_CLASSES = "1.2.840.10008.5.1.4.1.1.9."
+_WAVEFORM_DATA = re.compile(rb"(?s)\x00\x54\x10\x10(?:O[BW]\0\0)?(.{4})")
+_END_OF_ITEM, _END_OF_SEQUENCE = b"\xfe\xff\x0d\xe0\0\0\0\0", b"\xfe\xff\xdd\xe0\0\0\0\0"
 
 
 def read_dicom(path: Path) -> Contents:
@@ -30,14 +35,16 @@ def read_dicom(path: Path) -> Contents:
             # A deflated file is unpacked whole, whatever that comes to.
             if _DEFLATED.encode() in file.read(2**16):
                 raise EcgTrustError("it is deflated DICOM; save it uncompressed")
-        dataset = pydicom.dcmread(path, force=True)
+        notes: list[str] = []
+        dataset = _dataset(path, notes)
         if not dataset.get("WaveformSequence"):
+            if str(dataset.file_meta.get("MediaStorageSOPClassUID")).startswith(_WAVEFORM_CLASSES):
+                raise EcgTrustError("it is truncated or damaged before its waveform")
             raise EcgTrustError("it is a DICOM file without a waveform, such as a picture or a PDF")
         order = "<" if dataset.original_encoding[1] in (True, None) else ">"
         groups = sorted(dataset.WaveformSequence, key=_rank)
         groups = [group for group in groups if _rank(group)[0] == _rank(groups[0])[0]]
         signals: list[Signal] = []
-        notes: list[str] = []
         for group in groups:
             known = {signal.name for signal in signals}
             signals += [s for s in _signals(group, order, notes) if s.name not in known]
@@ -46,6 +53,23 @@ def read_dicom(path: Path) -> Contents:
     leads = [signal for signal in signals if signal.role == "ecg"]
     same = [s for s in signals if s.role != "ecg" or s.start_s == leads[0].start_s]
     return Contents("DICOM", same, notes)
+
+
+def _dataset(path: Path, notes: list[str]) -> Any:
+    """pydicom gives up on a sequence that never ends, so a truncated one is closed for it."""
+    try:
+        return pydicom.dcmread(path, force=True)
+    except (OSError, EOFError, struct.error):
+        data, last, end = path.read_bytes(), None, 0
+        while found := _WAVEFORM_DATA.search(data, end):
+            last, end = found, found.end() + int.from_bytes(found[1], "little")
+        if last is None:
+            raise
+    if end <= len(data):
+        notes.append("The file is truncated or damaged after the waveform that was read.")
+    samples = data[last.end() : end]
+    closed = [data[: last.start(1)], struct.pack("<I", len(samples)), samples]
+    return pydicom.dcmread(BytesIO(b"".join([*closed, _END_OF_ITEM, _END_OF_SEQUENCE])), force=True)
 
 
 def _rank(group: Any) -> tuple[bool, float]:

@@ -28,7 +28,8 @@ _IDENTITY_STORE = b"SQLite format 3\0"
 def find_recordings(paths: Iterable[str | os.PathLike[str]]) -> list[str]:
     """The given files as they are, and one path for each recording under the given folders."""
     found: list[str] = []
-    for path in map(os.fspath, [paths] if isinstance(paths, str | os.PathLike) else paths):
+    for given in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        path = os.fspath(given)
         found += _under(path) if path and Path(path).is_dir() else [path]
     return found
 

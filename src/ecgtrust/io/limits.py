@@ -29,10 +29,11 @@ def check_rate(fs: float) -> None:
 
 
 def check_length(n_samples: float, fs: float) -> None:
-    if not (n_samples <= MAX_SAMPLES and n_samples / fs <= MAX_DAYS * 86_400):
+    if not (days := n_samples / fs / 86_400) <= MAX_DAYS:
+        raise EcgTrustError(f"it claims to last {days:.4g} days, over the limit of {MAX_DAYS}")
+    if n_samples > MAX_SAMPLES:
         raise EcgTrustError(
-            f"it claims {n_samples:.4g} samples at {fs:g} Hz, over the limit of {MAX_DAYS} days "
-            f"or {MAX_SAMPLES:.2g} samples"
+            f"it claims {n_samples:.4g} samples, over the limit of {MAX_SAMPLES:.2g}"
         )
 
 

@@ -15,7 +15,7 @@ from ecgtrust.io import limits, names, titles
 from ecgtrust.io.arrays import columns
 from ecgtrust.io.clock import typical_step
 from ecgtrust.io.layout import Column
-from ecgtrust.io.signals import Contents, Signal, Values, from_values, read_bytes, truncation_note
+from ecgtrust.io.signals import Contents, Signal, Values, from_values, read_bytes
 from ecgtrust.io.timeline import Clock, timed_signals
 
 _RATE_KEYS = {"fs", "sr", "rate", "sfreq", "srate", "hz", "freq", "frequency"}
@@ -60,9 +60,9 @@ def read_npy(path: Path, fs: float | None) -> Contents:
         min(claimed, held // count if interleaved else max(held - k * claimed, 0))
         for k in range(count)
     ]
-    notes = (
-        [truncation_note(lengths[-1] / fs, claimed / fs)] if fs and lengths[-1] < claimed else []
-    )
+    notes = []
+    if lengths[-1] < claimed:
+        notes.append(f"The file is truncated: it holds {lengths[-1]:,} of its {claimed:,} samples.")
     signals = [
         Signal("", None, None, n, partial(fetch, k), role="ecg") for k, n in enumerate(lengths)
     ]

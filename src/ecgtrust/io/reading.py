@@ -162,4 +162,6 @@ def _damage(kind: Format) -> Iterator[None]:
     except (EcgTrustError, ImportError):
         raise
     except Exception as error:
+        if any(type(e).__name__ == "EntitiesForbidden" for e in (error, error.__cause__)):
+            raise EcgTrustError("its XML declares entities, which are never expanded") from None
         raise EcgTrustError(f"it is a truncated or damaged {kind} file") from error

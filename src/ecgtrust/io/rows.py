@@ -36,14 +36,28 @@ class RowParser:
     def parse(self, block: str) -> list[Values]:
         if not block.endswith("\n"):
             whole, _, last = block.rpartition("\n")
-            cells = split(last, self._layout.delimiter)
-            if len(cells) < self._layout.width and last.strip()[:1].isdigit():
+            if self._is_cut(last, whole[-4000:].split("\n")[1:]):
                 block, self.cut_short = whole, True
         end = block.rstrip("\n")
         if _TOTALS.match(end, end.rfind("\n") + 1):
             block, self.skipped = end[: end.rfind("\n") + 1], self.skipped + 1
         self._bulk = self._bulk or len(block) >= BULK_CHARACTERS
         return (self._in_bulk(block) if self._bulk else None) or self._by_line(block)
+
+    def _is_cut(self, last: str, before: list[str]) -> bool:
+        """Whether an unended line has fewer cells, or fewer decimals, than all those before it."""
+
+        def shape(line: str) -> tuple[int, int]:
+            cells = split(line, self._layout.delimiter) or [""]
+            decimals = re.search(r"[.,]\d*$", cells[-1][-40:])
+            return len(cells), len(decimals[0]) + 1 if decimals else bool(cells[-1].strip("-"))
+
+        if not re.match(r'\s*"?[-\d]', last):
+            return False
+        shapes = [shape(line) for line in before if not is_blank(line)]
+        if len(set(shapes)) == 1 and len(shapes) >= 20:
+            return shape(last) < shapes[0]
+        return shape(last)[0] < min((cells for cells, _ in shapes), default=self._layout.width)
 
     def _by_line(self, block: str) -> list[Values]:
         lines = [x for x in block.split("\n") if not (is_blank(x) or is_comment(x))]

@@ -1,6 +1,7 @@
 """A text file as blocks of whole lines, whatever its encoding and its line ends."""
 
 import codecs
+import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -66,4 +67,4 @@ def text_blocks(
                     block = block.replace(stray, "")
             yield block
             if progress and size > BLOCK_BYTES:
-                progress(min(lines.buffer.tell() / size, 1.0))
+                progress(min(os.lseek(lines.fileno(), 0, os.SEEK_CUR) / size, 1.0))

@@ -67,7 +67,7 @@ def find_clocks(columns: list[Column]) -> list[Clock]:
 
 def _advances(steps: Values) -> bool:
     rising = np.count_nonzero(steps > 0)
-    return rising > 4 and np.count_nonzero(steps < 0) <= rising / 20
+    return bool(rising > 4 and np.count_nonzero(steps < 0) <= rising / 20)
 
 
 def _seconds_per_tick(clock: Clock, fetch: Fetch, n_rows: int, notes: list[str]) -> float | None:

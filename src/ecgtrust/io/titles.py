@@ -68,14 +68,15 @@ def choose(rows: list[list[str]], width: int) -> list[tuple[str, str | None]] | 
         units = [cell.strip("[] ") for cell in rows.pop()[:width]]
         units = [cell[1:-1] if re.fullmatch(r"\(.*\)", cell) else cell for cell in units]
     parsed = [[name_and_unit(cell) for cell in row[:width]] for row in reversed(rows)]
-    best = max(parsed, key=_recognised, default=[("", None)] * width)
+    unnamed: list[tuple[str, str | None]] = [("", None)] * width
+    best = max(parsed, key=_recognised, default=unnamed)
     if width == 1:
         best = [_lone(*best[0])]
     elif not _recognised(best) and (
         _PERSONAL.search(" ".join(names.words(best[0][0])))
         or 2 * sum(bool(name) for name, _ in best) < width
     ):
-        best = [("", None)] * width
+        best = unnamed
     return [(name, own or below or None) for (name, own), below in zip(best, units, strict=True)]
 
 

@@ -23,8 +23,10 @@ _COMPACT = re.compile(
     r"(20[0-4]\d[01]\d[0-3]\d)[T_ ]?([0-2]\d)([0-5]\d)([0-5]\d)(?:[.,_]?(\d{1,9}))?(Z?)"
 )
 _DOTTED = re.compile(r"(\d+[-/.]\d+[-/.]\d+)[ T](\d\d?)[.-](\d\d)[.-](\d\d)(?:[.,](\d{1,9}))?(Z?)")
-_DATE_ORDERS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y%m%d")
-_DATE_ORDERS += ("%d %b %Y", "%b %d %Y", "%d %b %y", "%d %B %Y", "%B %d %Y")
+_DATE_ORDERS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y%m%d"),
+    *("%d %b %Y", "%b %d %Y", "%d %b %y", "%d %B %Y", "%B %d %Y"),
+)
 _EPOCH = datetime(2020, 1, 1)
 
 
