@@ -13,8 +13,8 @@ FS = 250
 _ANN = ((0.12, -0.15, 0.022), (-0.1, -0.028, 0.008), (1, 0, 0.011), (-0.15, 0.028, 0.009))
 WAVES = {
     "ann": (*_ANN, (0.3, 0.24, 0.04)),
-    "bob": ((0.05, -0.23, 0.03), (0.55, -0.01, 0.008), (-0.7, 0.02, 0.014), (0.12, 0.33, 0.06)),
-    "cy": ((-0.1, -0.11, 0.015), (-0.45, -0.024, 0.007), (0.9, 0, 0.008), (-0.3, 0.19, 0.03)),
+    "bob": ((-0.1, -0.11, 0.015), (-0.45, -0.024, 0.007), (0.9, 0, 0.008), (-0.3, 0.19, 0.03)),
+    "cy": ((0.05, -0.23, 0.03), (0.55, -0.01, 0.008), (-0.7, 0.02, 0.014), (0.12, 0.33, 0.06)),
     "ann blocked": (_ANN[0], (0.8, 0, 0.02), (0.9, 0.05, 0.022), (-0.4, 0.29, 0.05)),
 }
 
@@ -37,9 +37,12 @@ def encoder():
     return Encoder(Models()["identity"])
 
 
-class _Kept(list):
+class _Kept:
+    def __init__(self):
+        self.findings = []
+
     def enter(self, tracks, findings):
-        self.extend(findings)
+        self.findings += findings
         return findings
 
 
@@ -48,7 +51,7 @@ def run(stage, *parts, fs=FS, **options):
     kept = _Kept()
     recording = io.from_arrays(np.concatenate(parts), fs)
     pipeline.run(recording, stages=[stage], keeper=kept, **options)
-    return list(kept)
+    return kept.findings
 
 
 def template(signal, fs=FS, **options):

@@ -59,9 +59,9 @@ def claim_stages(
         return []
     if wearer is None or store is None:
         raise EcgTrustError("Verifying a wearer takes both a name and the store that holds it.")
-    from ecgtrust.people import IdentityStore
+    from ecgtrust.people import IdentityStore, claim_check
 
-    return [IdentityStore(store, models=models).claim(wearer)]
+    return [claim_check(IdentityStore(store, models=models), wearer)]
 
 
 def to_recording(

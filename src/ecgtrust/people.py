@@ -140,12 +140,6 @@ class IdentityStore:
         sample = self._sample(_read(source, fs, lead, unit))
         return identify(self._encoder, self._policy, names, templates, sample)
 
-    def claim(self, name: str) -> ClaimCheck:
-        """A stage for the engine that verifies `name` along a whole recording."""
-        _check_label("name", name)
-        with connect(self.path) as database:
-            return ClaimCheck(self._encoder, self._policy, name, self._enrolled(database, name))
-
     def remove(self, name: str) -> None:
         """Erase a person's signals, templates and attempts from the file."""
         _check_label("name", name)
@@ -229,6 +223,13 @@ class IdentityStore:
             return ()
         with connect(self.path) as database:
             return tuple(Store(database).people())
+
+
+def claim_check(store: IdentityStore, name: str) -> ClaimCheck:
+    """A stage for the engine that verifies `name` along a whole recording."""
+    _check_label("name", name)
+    with connect(store.path) as database:
+        return ClaimCheck(store._encoder, store._policy, name, store._enrolled(database, name))
 
 
 def _read(

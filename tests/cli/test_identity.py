@@ -43,6 +43,12 @@ def test_identify_goes_on_past_a_file_that_cannot_be_read(enrolled):
     assert ann["scores"]["ann"] > bob["scores"]["ann"]
 
 
+def test_check_verifies_a_named_wearer(enrolled):
+    done = enrolled("check", save("ann", 2), save("bob", 0), "--as", "ann", *STORE, "--json")
+    checks = [json.loads(line)["integrity"]["checks"] for line in done.out.splitlines()]
+    assert [one["identity"]["status"] for one in checks] == ["passed", "failed"]
+
+
 def test_people_are_listed_and_removed(enrolled):
     assert json.loads(enrolled("people", *STORE, "--json").out)["recordings"] == 2
     assert enrolled("remove", "ann", *STORE).code == 0

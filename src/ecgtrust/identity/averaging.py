@@ -37,9 +37,11 @@ def line_up(signal: Samples, beats: NDArray[np.int64]) -> tuple[NDArray[np.int64
     likeness = fit[rows, lags] / (np.linalg.norm(slopes[rows, lags], axis=1) + 1e-20)
     moved = beats + lags - _LAG
 
-    alike = likeness >= min(_ALIKE, np.sort(likeness)[len(beats) // 2])
+    # In noise all beats are less alike, and the bar drops with them.
+    alike = likeness >= min(_ALIKE, 0.9 * np.sort(likeness)[2 * (len(beats) - 1) // 3])
     rough = signal[moved[:, None] + np.arange(-60, 100, 3)]
     rough -= rough.mean(axis=1, keepdims=True)
+    alike[likeness.argmax()] = True
     ranked = np.sort(rough[alike], axis=0)
     middle = (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
     errors = np.square((rough - middle) / (np.abs(middle).max() + 1e-20)).mean(axis=1) + 1e-6

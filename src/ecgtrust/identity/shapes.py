@@ -12,6 +12,7 @@ from ecgtrust.identity.windows import Piece, Window
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
+_PLATEAU = 13  # samples of little slope that may lie inside a notched QRS
 _MOST_SHAPES = 32
 _MEMORY = 12  # windows, after which a shape follows a drift no faster
 
@@ -24,7 +25,7 @@ def qrs_width_s(average: Samples) -> float:
     above = np.flatnonzero(steep > 0.2 * np.sort(steep)[-8])
     if not len(above):
         return 0.0
-    runs = np.split(above, np.flatnonzero(np.diff(above) > 7) + 1)
+    runs = np.split(above, np.flatnonzero(np.diff(above) > _PLATEAU) + 1)
     run = max(runs, key=lambda run: steep[run].sum())
     return float(run[-1] - run[0]) / RATE
 

@@ -19,7 +19,7 @@ from ecgtrust.models import Model
 from ecgtrust.report import CheckResult, Finding, clock
 from ecgtrust.tracks import Tracks
 
-WIDE_S = 0.10
+WIDE_S = 0.105
 """A QRS this wide, by `qrs_width_s`, may be blocked or paced. That reads less than calipers do."""
 
 _SIDE = 2  # windows of one shape that each side needs at least
