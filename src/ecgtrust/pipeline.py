@@ -25,7 +25,6 @@ from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import CheckResult, Finding, FrozenMap, Input, Report
 from ecgtrust.rhythm.alarms import AlarmPolicy
 from ecgtrust.rhythm.atrial import AtrialWatcher
-from ecgtrust.rhythm.classes import Untyped
 from ecgtrust.rhythm.classifier import BeatClassifier
 from ecgtrust.rhythm.pauses import PauseWatcher
 from ecgtrust.rhythm.rates import RateWatcher
@@ -46,6 +45,7 @@ class Options:
     models: str | Path | None = None
     screen_threshold: float | None = None  # by default the beat classifier's own
     alarms: AlarmPolicy = field(default_factory=AlarmPolicy)
+    live: bool = False  # a stream has no end, so stages keep less of its past
 
     def __post_init__(self) -> None:
         if self.screen_threshold is not None and not 0 < self.screen_threshold <= 1:
@@ -71,22 +71,14 @@ def rhythm_stages(models: Models, options: Options) -> list[Stage]:
         VentricularWatcher(options.alarms),
         RateWatcher(options.alarms),
         PauseWatcher(options.alarms),
-        *(
-            [AtrialWatcher(models["af"], options.alarms)]
-            if (SHIPPED / "af/model.json").exists()
-            else []
-        ),
+        AtrialWatcher(models["af"], options.alarms),
     ]
 
 
 def _question_stages(models: Models, options: Options) -> list[Stage]:
     splice = models["splice"]
     return [
-        *(
-            rhythm_stages(models, options)
-            if (SHIPPED / "beat-classes/model.json").exists()
-            else [Untyped()]
-        ),
+        *rhythm_stages(models, options),
         WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
         WearerCheck(models["identity"]),
     ]
