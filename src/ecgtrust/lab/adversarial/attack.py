@@ -28,7 +28,7 @@ from ecgtrust.recording import Samples
 from ecgtrust.rhythm.classifier import CLASSES
 from ecgtrust.tracks import Tracks
 
-STEPS = 16
+STEPS = 12
 
 # In samples at 300 Hz, the rate of Han et al.'s recordings.
 _KERNEL_SIZES, _KERNEL_SIGMAS = (5, 7, 11, 15, 19), (1, 3, 5, 7, 10)
@@ -102,6 +102,8 @@ def attack(
         count = (aim.unnoticed if method.evasive else aim.flipped)(outcome).sum()
         if count >= most and not (method.evasive and count == 0 and outcome.flagged):
             best, most = (moved, outcome), count
+        if most == len(aim.times):
+            break
         caution *= 2.5 if outcome.flagged else 0.7
     return best
 

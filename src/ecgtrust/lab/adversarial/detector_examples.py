@@ -25,7 +25,7 @@ _STRIP_S = 10
 _CROP_S = 6
 _OTHER_RATES = (100, 128, 130, 200, 250, 360, 512, 1000)
 _KINDS = (STEPPED, SMOOTH, SMOOTH, REDRAWN, REDRAWN)
-_STEPS = (1, 1, 2, 3, 5, 8, 16)
+_STEPS = (1, 1, 2, 2, 3, 5, 12)
 
 
 @dataclass(frozen=True)

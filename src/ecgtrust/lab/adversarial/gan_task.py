@@ -29,6 +29,7 @@ PARTS = ("generator", "classes", "detector")
 _PAPER = Pace(64, 2e-4)
 _SHORT = Pace(24, 1e-3)  # gets further in minutes
 _BETAS = (0.5, 0.999)
+_ENOUGH_EPOCHS = 100  # a GAN's loss does not show it; the paper's examples improve until then
 _STEPS_A_STRIP = 12  # keeps the calibration to a small part of the budget
 
 
@@ -60,7 +61,8 @@ def train(settings: Settings) -> None:
         return torch.optim.Adam(network.parameters(), pace.learning_rate, _BETAS, fused=True)
 
     network, run = fit(AdvGan, loss, settings, validate=validate, optimizer=adam)
-    facts = {"epochs": round(run.steps * pace.batch / len(pool.labels), 3)}
+    epochs = run.steps * pace.batch / len(pool.labels)
+    facts = {"epochs": round(epochs, 3), "converged": epochs >= _ENOUGH_EPOCHS}
     _export(network, [x[:3] for x in check], settings, run, facts)
 
 

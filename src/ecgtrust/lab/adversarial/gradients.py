@@ -14,8 +14,8 @@ from ecgtrust.dsp.conditioning import remove_baseline_and_mains
 from ecgtrust.dsp.resample import resample
 from ecgtrust.recording import Samples
 from ecgtrust.rhythm.beat_inputs import (
-    _LOW_PASS,
-    _QRS,
+    LOW_PASS,
+    QRS,
     LIKENESS,
     PEAK,
     WIDTH,
@@ -67,7 +67,7 @@ def retrace(
 
 
 def _cut(signal: Tensor, times: NDArray[np.float64]) -> Tensor:
-    kernel = torch.from_numpy(_LOW_PASS)[None, None]
+    kernel = torch.from_numpy(LOW_PASS)[None, None]
     padded = functional.pad(signal, (2 * WIDTH, 2 * WIDTH))[None, None]
     smooth = functional.conv1d(padded, kernel, padding="same")[0, 0]
     first, part = np.divmod(times * RATE - 2 * PEAK + 2 * WIDTH, 1)
@@ -77,7 +77,7 @@ def _cut(signal: Tensor, times: NDArray[np.float64]) -> Tensor:
 
 
 def _distances(beats: Tensor) -> Tensor:
-    qrs = beats[:, _QRS].double()
+    qrs = beats[:, QRS].double()
     ramp = torch.linspace(-1, 1, qrs.shape[1], dtype=qrs.dtype)
     qrs = qrs - qrs.mean(1, keepdim=True) - torch.outer(qrs @ ramp / (ramp @ ramp), ramp)
     products = qrs @ qrs.T

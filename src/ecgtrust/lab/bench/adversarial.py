@@ -1,0 +1,161 @@
+"""Gradient attacks on the beat classifier, and what the perturbation check costs the honest."""
+
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ecgtrust.integrity.perturbation import PerturbationCheck
+from ecgtrust.lab.adversarial.attack import Aim, Method, attack
+from ecgtrust.lab.adversarial.gan_data import unpaced
+from ecgtrust.lab.adversarial.kinds import SIZE_MV, method
+from ecgtrust.lab.adversarial.outcome import Defence
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench.genuine import pieces
+from ecgtrust.lab.bench.papers_runs import entry
+from ecgtrust.lab.bench.splice import sets_with_people
+from ecgtrust.lab.datasets import records
+from ecgtrust.lab.noise import KINDS, NoiseBank, add_noise
+from ecgtrust.models import Model, Models
+from ecgtrust.pipeline import Options, run
+from ecgtrust.recording import Channel, Recording, Samples
+from ecgtrust.report import CheckResult, Finding
+from ecgtrust.tracks import Tracks
+
+_STRIP_S = 28
+_LEAD_IN_S = 6  # beats before this have too little past to be typical
+_STRIPS_A_RECORD = 2
+_NORMAL_BEATS = 6
+_SIZES_MV = (0.01, 0.025, SIZE_MV, 0.1, 0.2)
+_SNRS_DB = (18, 12, 6, 0)
+
+
+@dataclass(frozen=True)
+class _Strip:
+    samples: Samples
+    fs: float
+    chosen: Aim  # reference beats, which a classifier may have wrong before any attack
+
+
+def gradients(bench: Bench) -> list[Table]:
+    """Correct V and N beats that FGSM, PGD and smoothed PGD flip, with and without the defence."""
+    defence = Defence.load(bench.models)
+    plain = entry(bench, "beat-classes", "classnet-undefended").models[0]
+    undefended = replace(defence, classifier=plain, detector=None)
+    strips = list(_strips(bench))
+    few = strips[::_STRIPS_A_RECORD]
+    cases = [("smoothed-pgd", size, strips if size == SIZE_MV else few) for size in _SIZES_MV]
+    cases += [(kind, SIZE_MV, few) for kind in ("fgsm", "pgd")]
+    rows = []
+    for kind, size, group in progress(cases, "Attacks"):
+        bare, guarded = Counter[str](), Counter[str]()
+        for strip in group:
+            bare.update(_count(strip, size, method(kind), undefended))
+            guarded.update(_count(strip, size, method(kind), defence))
+        cells = [_rates(bare, "flipped")]
+        cells += [_rates(guarded, what) for what in ("flipped", "unnoticed", "evaded")]
+        flagged = percent(guarded["flagged"], guarded["strips"], 0)
+        rows.append([kind, f"{size:g}", f"{guarded['V']} / {guarded['N']}", *cells, flagged])
+    columns = ["Attack", "mV", "Beats", "Undefended", "Hardened", "Hardened, no flag"]
+    columns += ["No flag, attacker knows the check", "Strips flagged"]
+    return [Table("Correct beats that flip, as V / N", columns, rows)]
+
+
+def _strips(bench: Bench) -> Iterator[_Strip]:
+    """Strips about a random V beat, where there is one: all their V beats, and a few N."""
+    rng = np.random.default_rng(bench.seed)
+    for record in unpaced(bench.data, bench.split):
+        times, classes = record.beats()
+        starts = (times - _STRIP_S / 2).astype(np.int64)
+        free = (starts >= 0) & (starts + _STRIP_S < record.duration_s)
+        for _ in range(_STRIPS_A_RECORD):
+            ventricular = free & (classes == "V")
+            start = rng.choice(starts[ventricular if ventricular.any() else free])
+            free &= np.abs(starts - start) >= _STRIP_S
+            within = (times >= start + _LEAD_IN_S) & (times < start + _STRIP_S - 2)
+            chosen = within & (classes == "V")
+            chosen[rng.permutation(np.flatnonzero(within & (classes == "N")))[:_NORMAL_BEATS]] = (
+                True
+            )
+            samples = record.recording(start, start + _STRIP_S).ecg.read()
+            yield _Strip(
+                samples, record.fs, Aim(times[chosen] - start, classes[chosen], slice(None))
+            )
+
+
+def _count(strip: _Strip, size: float, how: Method, defence: Defence) -> Counter[str]:
+    """The attacker who knows the check keeps the better of a plain and an evasive attack."""
+    correct = ~strip.chosen.flipped(defence.observe(strip.samples, strip.fs))
+    aim = Aim(strip.chosen.times[correct], strip.chosen.labels[correct], strip.chosen.span)
+    plain = best = attack(strip.samples, strip.fs, aim, size, how, defence)[1]
+    if aim.unnoticed(plain).sum() < aim.flipped(plain).sum():
+        evasive = replace(how, evasive=True)
+        careful = attack(strip.samples, strip.fs, aim, size, evasive, defence)[1]
+        best = max(plain, careful, key=lambda outcome: aim.unnoticed(outcome).sum())
+    counts = Counter(aim.labels.tolist()) + Counter(strips=1, flagged=int(plain.flagged))
+    beats = {"flipped": aim.flipped(plain), "unnoticed": aim.unnoticed(plain)}
+    for what, hit in (beats | {"evaded": aim.unnoticed(best)}).items():
+        counts.update(f"{label} {what}" for label in aim.labels[hit])
+    return counts
+
+
+def _rates(counts: Counter[str], what: str) -> str:
+    return " / ".join(percent(counts[f"{label} {what}"], counts[label]) for label in "VN")
+
+
+class _Timed:
+    """The check, with a count of the processor time that it takes."""
+
+    name = "perturbation"
+
+    def __init__(self, model: Model) -> None:
+        self._check = PerturbationCheck(model)
+        self.seconds = 0.0
+
+    def advance(self, tracks: Tracks) -> list[Finding]:
+        began = time.process_time()
+        findings = list(self._check.advance(tracks))
+        self.seconds += time.process_time() - began
+        return findings
+
+    def result(self) -> CheckResult:
+        return self._check.result()
+
+
+def genuine(bench: Bench) -> list[Table]:
+    """How often the perturbation check alone accuses or doubts an untouched recording."""
+    model, options = Models(bench.models)["perturbation"], Options(models=bench.models)
+    rows, total, costs = [], Counter[str](), []
+    for name, group in _genuine_groups(bench):
+        counts = Counter[str]()
+        for recording in progress(group, name):
+            check = _Timed(model)
+            run(recording, options=options, stages=[check])
+            counts.update({check.result().status: 1, "count": 1, "s": round(recording.duration_s)})
+            if recording.duration_s > 1200:
+                costs.append(check.seconds / recording.duration_s * 86_400)
+        rows.append([name, *_verdicts(counts)])
+        total += counts
+    columns = ["Recordings", "Count", "Hours", "Accused", "Inconclusive"]
+    title = "Genuine recordings"
+    title += f"; the check takes {np.median(costs):.1f} CPU seconds for 24 h" if costs else ""
+    return [Table(title, columns, [*rows, ["all", *_verdicts(total)]])]
+
+
+def _verdicts(counts: Counter[str]) -> list[object]:
+    return [counts["count"], f"{counts['s'] / 3600:.1f}", counts["failed"], counts["inconclusive"]]
+
+
+def _genuine_groups(bench: Bench) -> Iterator[tuple[str, Sequence[Recording]]]:
+    for dataset in sets_with_people(bench):
+        yield dataset, [record.recording() for record in records(bench.data, dataset, bench.split)]
+    bank, rng = NoiseBank(bench.data, bench.split), np.random.default_rng(bench.seed)
+    for seed, kind in enumerate(KINDS, bench.seed):
+        noisy = []
+        for piece in pieces(records(bench.data, "mitdb", bench.split), 60, seed):
+            noise = bank.draw(kind, piece.ecg.n_samples, piece.ecg.fs, rng)
+            samples = add_noise(piece.ecg.read(), noise, _SNRS_DB[len(noisy) % len(_SNRS_DB)])
+            noisy.append(replace(piece, leads=(Channel.from_array("", samples, piece.ecg.fs),)))
+        yield f"mitdb with {kind} noise at 18 to 0 dB", noisy
