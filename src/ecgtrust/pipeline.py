@@ -5,6 +5,8 @@ A file, a live stream and an upload all become pushes to an `Engine`.
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Protocol, cast
@@ -78,8 +80,8 @@ def rhythm_stages(models: Models, options: Options) -> list[Stage]:
 def _question_stages(models: Models, options: Options) -> list[Stage]:
     splice = models["splice"]
     return [
-        *rhythm_stages(models, options),
         WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
+        *rhythm_stages(models, options),
         WearerCheck(models["identity"]),
     ]
 
@@ -96,6 +98,8 @@ class Engine:
 
     `rates` has the rate of ``ecg`` and of any of ``acceleration``, ``abp``, ``ppg`` and
     ``breathing``. `stages` replaces all that follows beats and quality; `extra` follows the rest.
+    With a `helper`, the splice check runs there beside the stages after it. It reads only signal,
+    beats and quality, and no stage reads it, so the result is the same.
     """
 
     def __init__(
@@ -107,6 +111,7 @@ class Engine:
         stages: Sequence[Stage] | None = None,
         extra: Sequence[Stage] = (),
         keeper: Keeper | None = None,
+        helper: Executor | None = None,
     ) -> None:
         options = options or Options()
         others: dict[str, Any] = {
@@ -121,6 +126,7 @@ class Engine:
             stages = _question_stages(self._models, options)
         self._stages = [*_signal_stages(self._models), *stages, *extra]
         self._keeper = keeper
+        self._helper = helper
 
     def push(self, blocks: Mapping[str, NDArray[Any]]) -> list[Finding]:
         """Add the next samples of each signal. Returns the findings that have become certain."""
@@ -134,7 +140,16 @@ class Engine:
         return self._advance()
 
     def _advance(self) -> list[Finding]:
-        findings = [finding for stage in self._stages for finding in stage.advance(self.tracks)]
+        def advance(stage: Stage) -> list[Finding]:
+            return list(stage.advance(self.tracks))
+
+        findings, aside = [], []
+        for stage in self._stages:
+            if self._helper and isinstance(stage, SpliceCheck):
+                aside.append(self._helper.submit(advance, stage))
+            else:
+                findings += advance(stage)
+        findings += [finding for job in aside for finding in job.result()]
         return self._keeper.enter(self.tracks, findings) if self._keeper else findings
 
     def ongoing(self) -> list[Finding]:
@@ -195,13 +210,31 @@ def run(
     With an infinite `block_s`, the engine's tracks still hold the whole recording afterwards.
     """
     rates, unit = signal_rates(recording), recording.ecg.unit
-    engine = Engine(rates, unit=unit, options=options, stages=stages, extra=extra, keeper=keeper)
-    for start_s, end_s in _blocks(recording.duration_s, block_s):
-        engine.push(signal_blocks(recording, start_s, end_s))
-        if progress:
-            progress(end_s / recording.duration_s)
-    engine.close()
+    with _second_core() if recording.duration_s > 2 * BLOCK_S else nullcontext() as helper:
+        engine = Engine(
+            rates,
+            unit=unit,
+            options=options,
+            stages=stages,
+            extra=extra,
+            keeper=keeper,
+            helper=helper,
+        )
+        for start_s, end_s in _blocks(recording.duration_s, block_s):
+            engine.push(signal_blocks(recording, start_s, end_s))
+            if progress:
+                progress(end_s / recording.duration_s)
+        engine.close()
     return engine
+
+
+@contextmanager
+def _second_core() -> Iterator[Executor]:
+    """A thread for the engine. Those of BLAS would only spin between its small products."""
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as helper:
+        yield helper
 
 
 def signal_rates(recording: Recording) -> dict[str, float]:

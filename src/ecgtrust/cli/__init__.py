@@ -42,6 +42,8 @@ def main(args: Sequence[str] | None = None) -> None:
     args = list(sys.argv[1:] if args is None else args)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if args[:1] not in (["train"], ["bench"]):
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # they only spin, from NumPy's import on
     names = args[:1] if args and args[0] in COMMANDS else COMMANDS
     try:
         build_app(names)(args, prog_name="ecgtrust")

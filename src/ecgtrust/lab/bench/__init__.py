@@ -38,6 +38,8 @@ BENCHMARKS = {
     "identity-crowd": "ecgtrust.lab.bench.identity:crowd",
     "wearer": "ecgtrust.lab.bench.identity_cheats:wearer",
     "identity-replay": "ecgtrust.lab.bench.identity_cheats:replay",
+    "live": "ecgtrust.lab.bench.live:live",
+    "load": "ecgtrust.lab.bench.live_load:load",
 }
 
 
