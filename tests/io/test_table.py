@@ -185,6 +185,11 @@ def test_times_that_span_months_are_refused(save, counts, refusal):
     assert "cannot be right" in refusal(save(table(counts) + "5000000,0.1\n5000000.004,0.2\n"))
 
 
+@pytest.mark.parametrize("title", ["Name,Secret", "Secret,born 1970", "3 May 1970,Secret"])
+def test_a_line_about_the_person_is_no_header(save, counts, title):
+    assert read(save(table(counts, title))).ecg.name == "column 2"
+
+
 def test_a_title_does_not_become_the_name_of_a_lead(save, counts):
     for title in ("Secret Name", "ECG of Secret Name", "Patient: Secret"):
         assert "Secret" not in repr(

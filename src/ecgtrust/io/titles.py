@@ -74,6 +74,7 @@ def choose(rows: list[list[str]], width: int) -> list[tuple[str, str | None]] | 
         best = [_lone(*best[0])]
     elif not _recognised(best) and (
         _PERSONAL.search(" ".join(names.words(best[0][0])))
+        or any(re.search(r"\b(19|20)\d\d\b", name) for name, _ in best)
         or 2 * sum(bool(name) for name, _ in best) < width
     ):
         best = unnamed
