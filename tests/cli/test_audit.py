@@ -39,8 +39,8 @@ def test_with_no_flag_it_finds_a_duplicate_and_goes_past_a_bad_file(audit, ecgtr
     assert "ann/2.hea and bo/1.csv share 12 s of signal, the second upside down." in done.out
     result = json.loads(Path("trial-audit/audit.json").read_bytes())
     order = [entry["source"] for entry in result["recordings"]]
-    assert order == ["ann/2.hea", "bo/1.csv", "bo/2.edf", "ann/1.edf"]
-    page = result["recordings"][0]["page"]
+    assert (set(order[:2]), order[2:]) == ({"ann/2.hea", "bo/1.csv"}, ["bo/2.edf", "ann/1.edf"])
+    page = result["recordings"][order.index("ann/2.hea")]["page"]
     assert f'href="{page}"' in Path("trial-audit/index.html").read_text("utf-8")
     alone = json.loads(ecgtrust("check", "trial/ann/2.hea", "--json").out)
     report = json.loads(Path("trial-audit", page).with_suffix(".json").read_bytes())

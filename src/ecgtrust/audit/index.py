@@ -17,7 +17,7 @@ from scipy.spatial import KDTree
 
 from ecgtrust.audit.fingerprint import LONGEST_INTERVAL_S, Fingerprint
 
-SEED = np.dtype([("first_s", "f8"), ("second_s", "f8"), ("speed", "f8"), ("agreement", "f8")])
+SEED = np.dtype([("first_s", "f8"), ("second_s", "f8"), ("speed", "f8"), ("promise", "f8")])
 """A moment in each recording that may be the same, and the first's seconds in one of the second."""
 
 Seeds = NDArray[Any]
@@ -51,11 +51,9 @@ def find_candidates(
     tree = KDTree(indexed["point"], leafsize=32)
     found: dict[tuple[int, int], list[Seeds]] = defaultdict(list)
     for number, runs in enumerate(map(_runs, fingerprints)):
-        near = tree.query(runs["point"], _NEIGHBOURS, eps=1, distance_upper_bound=_RADIUS)[1]
-        mine, _ = hits = np.nonzero(near < len(indexed))
-        theirs = near[hits]
-        foreign = owners[theirs] != number
-        mine, theirs = mine[foreign], theirs[foreign]
+        apart, near = tree.query(runs["point"], _NEIGHBOURS, eps=1, distance_upper_bound=_RADIUS)
+        hits = (near < len(indexed)) & (owners.take(near, mode="clip") != number)
+        mine, theirs, apart = np.nonzero(hits)[0], near[hits], apart[hits]
         agreement = np.abs((runs["noise"][mine] * indexed["noise"][theirs]).sum(1, np.float32))
         for other in np.unique(owners[theirs[agreement > _LEAST_AGREEMENT]]).tolist():
             chosen = (agreement > _LEAST_AGREEMENT) & (owners[theirs] == other)
@@ -64,7 +62,7 @@ def find_candidates(
             seeds = np.empty(len(first), SEED)
             seeds["first_s"], seeds["second_s"] = first["middle_s"], second["middle_s"]
             seeds["speed"] = first["length_s"] / second["length_s"]
-            seeds["agreement"] = agreement[chosen]
+            seeds["promise"] = agreement[chosen] / (1 + apart[chosen] / _RADIUS)
             found[min(number, other), max(number, other)].append(seeds)
         if progress:
             progress((number + 1) / len(fingerprints))
@@ -99,9 +97,9 @@ def _best_partners(found: dict[tuple[int, int], Seeds]) -> dict[tuple[int, int],
     """Keep a pair if it is among the best few of either of its recordings."""
     taken: dict[int, int] = defaultdict(int)
     kept = {}
-    for pair in sorted(found, key=lambda pair: -found[pair]["agreement"].sum()):
+    for pair in sorted(found, key=lambda pair: -found[pair]["promise"].sum()):
         if min(taken[number] for number in pair) < _PARTNERS:
-            kept[pair] = found[pair][np.argsort(-found[pair]["agreement"], kind="stable")]
+            kept[pair] = found[pair][np.argsort(-found[pair]["promise"], kind="stable")]
             for number in pair:
                 taken[number] += 1
     return dict(sorted(kept.items()))
