@@ -2,13 +2,16 @@
 
 import os
 from functools import partial
-from itertools import chain
+from pathlib import Path
 
 from numpy.typing import ArrayLike
 
 from ecgtrust.live.events import Event
 from ecgtrust.live.intake import Index
-from ecgtrust.live.stream import WAIT_S, Stream
+from ecgtrust.live.setup import WAIT_S, Setup
+from ecgtrust.live.stream import Stream
+from ecgtrust.pipeline import Options
+from ecgtrust.rhythm.alarms import AlarmPolicy
 
 
 class Monitor:
@@ -16,8 +19,8 @@ class Monitor:
 
     `fs` is the ECG's rate, and `unit` is ``"mV"``, ``"uV"``, ``"V"`` or None for bare counts.
     Give the rate of each other signal that will be pushed. Missing samples are waited for until
-    the ECG is `wait_s` beyond them, and then become a gap. `models` is a folder of models to use
-    in place of the shipped ones.
+    the ECG is `wait_s` beyond them, and then become a gap. `models`, `screen_threshold` and
+    `alarms` are those of `check`.
 
     One monitor serves one stream, from one thread at a time. Its memory does not grow.
     """
@@ -33,6 +36,8 @@ class Monitor:
         breathing_fs: float | None = None,
         wait_s: float = WAIT_S,
         models: str | os.PathLike[str] | None = None,
+        screen_threshold: float | None = None,
+        alarms: AlarmPolicy | None = None,
     ) -> None:
         rates = {
             "acceleration": acceleration_fs,
@@ -40,7 +45,9 @@ class Monitor:
             "ppg": ppg_fs,
             "breathing": breathing_fs,
         }
-        self._new_stream = partial(Stream, fs, rates, unit=unit, wait_s=wait_s, models=models)
+        folder = None if models is None else Path(models)
+        options = Options(folder, screen_threshold, alarms or AlarmPolicy())
+        self._new_stream = partial(Stream, Setup(fs, rates, unit, wait_s), options)
         self._stream = self._new_stream()
 
     def push(
@@ -62,12 +69,12 @@ class Monitor:
         Raises `EcgTrustError` for a chunk that cannot be used, and stays as it was.
         """
         others = {"acceleration": acceleration, "abp": abp, "ppg": ppg, "breathing": breathing}
-        self._stream.put({"ecg": ecg, **others}, index)
-        return list(chain.from_iterable(self._stream.steps()))
+        self._stream.intake.put({"ecg": ecg, **others}, index)
+        return self._stream.work()
 
     def close(self) -> list[Event]:
         """End the stream. Returns the events of its last seconds, and then its verdict."""
-        return list(chain.from_iterable(self._stream.last_steps()))
+        return self._stream.close()
 
     def reset(self) -> None:
         """Forget the stream, and start a new one at time 0 with the same settings."""

@@ -10,21 +10,22 @@ from ecgtrust.live.intake import Intake
 
 
 def drain(intake, closing=False):
-    return list(iter(lambda: intake.take(closing=closing), None))
+    intake.closed = closing
+    return list(iter(intake.take, None))
 
 
 @settings(max_examples=60, deadline=None)
 @given(st.floats(50, 400), st.sets(st.integers(1, 999), max_size=12), st.randoms())
-def test_any_cuts_in_any_order_give_the_same_seconds(fs, cuts, random):
+def test_any_cuts_in_any_order_give_the_same_steps(fs, cuts, random):
     signal, pieces = np.arange(1000.0), list(pairwise([0, *sorted(cuts), 1000])) * 2
     random.shuffle(pieces)
-    intake, seconds = Intake({"ecg": fs}, wait_s=30), []
+    intake, steps = Intake({"ecg": fs}, wait_s=30), []
     for start, stop in pieces:
         intake.put({"ecg": signal[start:stop]}, start)
-        seconds += drain(intake)
-    seconds = [second["ecg"] for second in seconds + drain(intake, closing=True)]
-    assert np.array_equal(np.concatenate(seconds), signal)
-    assert [s[0] for s in seconds] == [round(k * fs) for k in range(len(seconds))]
+        steps += drain(intake)
+    steps = [step["ecg"] for step in steps + drain(intake, closing=True)]
+    assert np.array_equal(np.concatenate(steps), signal)
+    assert [s[0] for s in steps] == [0, *(round(k * fs) for k in range(1, 2 * len(steps) - 1, 2))]
     assert intake.dropped == 1000
 
 
@@ -33,36 +34,36 @@ def test_a_hole_is_waited_for_and_then_becomes_a_gap():
     intake.put({"ecg": np.ones(50)}, 0)
     intake.put({"ecg": np.ones(240)}, 60)
     assert not drain(intake)
-    intake.put({"ecg": 1.0}, None)
-    seconds = drain(intake)
-    assert [np.isnan(second["ecg"]).sum() for second in seconds] == [10, 0, 0]
+    intake.put({"ecg": 1.0})
+    steps = drain(intake)
+    assert [np.isnan(step["ecg"]).sum() for step in steps] == [10, 0]
     intake.put({"ecg": np.ones(10)}, 50)
     assert intake.dropped == 10
 
 
 def test_a_silent_signal_delays_the_ecg_by_the_wait_only():
     intake = Intake({"ecg": 100, "ppg": 25}, wait_s=2)
-    intake.put({"ecg": np.ones(1001)}, None)
-    seconds = drain(intake)
-    assert len(seconds) == 8
-    assert all(s["ppg"].shape == (25,) and np.isnan(s["ppg"]).all() for s in seconds)
+    intake.put({"ecg": np.ones(1001)})
+    steps = drain(intake)
+    assert [len(step["ppg"]) for step in steps] == [25, 50, 50, 50]
+    assert all(np.isnan(s["ppg"]).all() for s in steps)
 
 
 def test_a_signal_far_ahead_of_the_ecg_is_not_hoarded():
     intake = Intake({"ecg": 100, "breathing": 1}, wait_s=2)
-    intake.put({"breathing": np.ones(2000)}, None)
-    assert intake.dropped == 1400
+    intake.put({"breathing": np.ones(2000)})
+    assert intake.dropped == 1401
     intake = Intake({"ecg": 100, "breathing": 1}, wait_s=2)
-    intake.put({"breathing": np.ones(2000), "ecg": np.ones(200_000)}, None)
+    intake.put({"breathing": np.ones(2000), "ecg": np.ones(200_000)})
     assert intake.dropped == 0
 
 
 def test_none_masks_and_infinities_are_gaps():
     intake = Intake({"ecg": 100}, wait_s=0)
-    intake.put({"ecg": [1, None, np.inf, 1e300]}, None)
-    intake.put({"ecg": np.ma.masked_equal([5, 6], 5)}, None)
-    (second,) = drain(intake, closing=True)
-    assert np.isnan(second["ecg"]).tolist() == [False, True, True, True, True, False]
+    intake.put({"ecg": [1, None, np.inf, 1e300]})
+    intake.put({"ecg": np.ma.masked_equal([5, 6], 5)})
+    (step,) = drain(intake, closing=True)
+    assert np.isnan(step["ecg"]).tolist() == [False, True, True, True, True, False]
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from made_streams import FS, genuine, spliced
 from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from ecgtrust import Monitor
-from ecgtrust.server.hub import Watcher
+from ecgtrust.server.line import Watcher
 
 
 def rest_of(live):
@@ -28,15 +28,19 @@ def test_a_stream_gives_the_monitors_events_and_can_be_watched(server):
         (listed,) = [s for s in server.get("/v1/streams").json()["streams"] if s["id"] == live.id]
         with server.socket(f"/v1/streams/{live.id}") as watcher:
             answers.append(live.ask(ecg=signal[57 * FS :].tolist(), close=True))
-            (greeting, update), code = rest_of(watcher)
+            (greeting, *updates), code = rest_of(watcher)
         assert rest_of(live) == ([], 1000)
     assert [event for answer in answers for event in answer["events"]] == expected
     assert [(a["packet"], a.get("dropped")) for a in answers[:3]] == [(1, None), (2, FS), (3, None)]
     assert (listed["name"], listed["duration_s"]) == ("bed 4", 57)
     assert "splice" in listed["tampering"]
     assert "splice" in [event["finding"]["kind"] for event in greeting["events"]]
-    assert (update["events"], code) == (answers[-1]["events"], 1000)
-    assert (update["trace"]["time_s"], len(update["trace"]["ecg"])) == (56, 4 * 256)
+    assert ([e for update in updates for e in update["events"]], code) == (
+        answers[-1]["events"],
+        1000,
+    )
+    traces = [(update["trace"]["time_s"], len(update["trace"]["ecg"])) for update in updates]
+    assert traces == [(56, 512), (58, 256), (59, 256)]
 
 
 def test_a_bad_packet_is_answered_and_the_stream_goes_on(server):
@@ -99,7 +103,7 @@ def test_a_dead_worker_is_replaced(strict):
     with strict.stream() as live:
         (worker,) = strict.workers()
         worker.kill()
-        assert "killed" in live.ask(ecg=[1])["error"]
+        assert "killed" in live.ask(ecg=[1] * FS)["error"]
         assert rest_of(live) == ([], 1011)
     with strict.stream() as live:
         assert live.ask(ecg=genuine(12).tolist())["events"]

@@ -36,6 +36,10 @@ def monitor(
         bool, typer.Option("--json", help="Print every event, beats too, as a line of JSON.")
     ] = False,
     models: options.Models = None,
+    screen_threshold: options.ScreenThreshold = None,
+    alarm_beats: options.AlarmBeats = None,
+    alarm_confidence: options.AlarmConfidence = None,
+    hold_in_motion: options.HoldInMotion = None,
 ) -> None:
     """Check a live stream on standard input, and print findings and alarms as they come.
 
@@ -54,7 +58,10 @@ def monitor(
 
     settings = {key: value for key, value in {"fs": fs, "unit": unit}.items() if value is not None}
     names = None if columns is None else columns.split(",")
-    stream = TextStream(settings, columns=names, models=models, warn=complain)
+    chosen = options.engine_options(
+        models, screen_threshold, alarm_beats, alarm_confidence, hold_in_motion
+    )
+    stream = TextStream(settings, columns=names, options=chosen, warn=complain)
     for event in stream.events(_lines()):
         if as_json:
             print(event.to_json(), flush=True)

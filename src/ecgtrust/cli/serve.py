@@ -33,6 +33,10 @@ def serve(
         ),
     ] = None,
     models: options.Models = None,
+    screen_threshold: options.ScreenThreshold = None,
+    alarm_beats: options.AlarmBeats = None,
+    alarm_confidence: options.AlarmConfidence = None,
+    hold_in_motion: options.HoldInMotion = None,
     jobs: Annotated[
         int,
         typer.Option(
@@ -73,7 +77,10 @@ def serve(
     if store is not None:
         _try_store(store, models)
     jobs = jobs or min(core_count(), _MOST_JOBS)
-    settings = Settings(token, max_upload_mb, max_streams, max_attempts, jobs, store, models)
+    chosen = options.engine_options(
+        models, screen_threshold, alarm_beats, alarm_confidence, hold_in_motion
+    )
+    settings = Settings(token, max_upload_mb, max_streams, max_attempts, jobs, store, chosen)
 
     with listen(host, port) as listener:
         address, port = listener.getsockname()[:2]

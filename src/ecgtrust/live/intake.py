@@ -1,4 +1,7 @@
-"""From packets that may be lost, late or repeated to whole seconds in order."""
+"""From packets that may be lost, late or repeated to steps on a fixed grid of signal time.
+
+The engine sees the same steps however the packets were cut, so its results are the same.
+"""
 
 from collections.abc import Mapping
 from numbers import Integral
@@ -13,58 +16,66 @@ from ecgtrust.recording import Samples
 
 Index = int | Mapping[str, int] | None
 
-LONGEST_GAP_S = 3600  # a gap costs its sender nothing, and the engine as much as any signal
+_STEP_S = 2
+_LONGEST_GAP_S = 3600  # a gap costs its sender nothing, and the engine as much as any signal
 _MOST_AHEAD_S = 600  # how far another signal is kept beyond the ECG
 
 
+def _start_s(step: int) -> int:
+    """Steps end on odd seconds, just when the beat stage has the input for its next two."""
+    return max(_STEP_S * step - 1, 0)
+
+
+def _step_at(time_s: float) -> int:
+    return int((time_s + 1) // _STEP_S)
+
+
 class _Lane:
-    """The seconds of one signal that wait for the engine, and which of their samples are in."""
+    """The steps of one signal that wait for the engine, and which of their samples are in."""
 
     def __init__(self, rate: float, shape: tuple[int, ...]) -> None:
         self.rate = rate
         self.shape = shape
         self.end = 0  # one past the latest sample seen
-        self._seconds: dict[int, tuple[Samples, NDArray[np.bool_]]] = {}
+        self._steps: dict[int, tuple[Samples, NDArray[np.bool_]]] = {}
 
-    def edge(self, second: float) -> int:
-        return round(second * self.rate)
+    def edge(self, step: int) -> int:
+        return round(_start_s(step) * self.rate)
 
-    def put(self, start: int, values: Samples, from_s: int, to_s: int) -> int:
-        """Keep the samples that are new and lie between two seconds. Returns how many."""
+    def put(self, start: int, values: Samples, from_step: int, to_step: int) -> int:
+        """Keep the samples that are new and lie in a range of steps. Returns how many."""
         stop = start + len(values)
         self.end = max(self.end, stop)
         kept = 0
-        for second in range(max(int(start / self.rate), from_s), to_s):
-            first = self.edge(second)
-            low, high = max(start, first), min(stop, self.edge(second + 1))
+        for step in range(max(_step_at(start / self.rate), from_step), to_step):
+            first = self.edge(step)
+            low, high = max(start, first), min(stop, self.edge(step + 1))
             if first >= stop:
                 break
             if low < high:
-                if second not in self._seconds:
-                    self._seconds[second] = self._blank(second)
-                held, have = (part[low - first : high - first] for part in self._seconds[second])
+                if step not in self._steps:
+                    self._steps[step] = self._blank(step)
+                held, have = (part[low - first : high - first] for part in self._steps[step])
                 new = ~have
                 held[new] = values[low - start : high - start][new]
                 have[:] = True
-                kept += np.count_nonzero(new)
-        return int(kept)
+                kept += int(np.count_nonzero(new))
+        return kept
 
-    def complete(self, second: int) -> bool:
-        if self.end < self.edge(second + 1):
-            return False
-        return second in self._seconds and bool(self._seconds[second][1].all())
+    def complete(self, step: int) -> bool:
+        return step in self._steps and bool(self._steps[step][1].all())
 
-    def take(self, second: int, end_s: float) -> Samples:
-        values, _ = self._seconds.pop(second, None) or self._blank(second)
-        return values[: self.edge(end_s) - self.edge(second)]
+    def take(self, step: int, end_s: float) -> Samples:
+        values, _ = self._steps.pop(step, None) or self._blank(step)
+        return values[: round(end_s * self.rate) - self.edge(step)]
 
-    def _blank(self, second: int) -> tuple[Samples, NDArray[np.bool_]]:
-        count = self.edge(second + 1) - self.edge(second)
+    def _blank(self, step: int) -> tuple[Samples, NDArray[np.bool_]]:
+        count = self.edge(step + 1) - self.edge(step)
         return np.full((count, *self.shape), np.nan, np.float32), np.zeros(count, np.bool_)
 
 
 class Intake:
-    """Hands on a second once it is whole, or once the ECG is more than `wait_s` beyond it.
+    """Hands on a step once it is whole, or once the ECG is more than `wait_s` beyond it.
 
     The ECG is the clock. `scale` turns its samples into the engine's unit.
     """
@@ -77,36 +88,41 @@ class Intake:
         self._ecg = self._lanes["ecg"]
         self._wait_s = wait_s
         self._scale = scale
-        self._done_s = 0
+        self._taken = 0
+        self.closed = False
         self.dropped = 0
 
     @property
     def end_s(self) -> float:
         return self._ecg.end / self._ecg.rate
 
-    def put(self, signals: Mapping[str, Any], index: Index) -> None:
+    def put(self, signals: Mapping[str, Any], index: Index = None) -> None:
         """Take one packet. One that is refused changes nothing."""
-        chunks = {role: self._samples(role, values) for role, values in signals.items()}
+        if self.closed:
+            raise EcgTrustError("This stream is closed; reset() starts a new one.")
+        chunks = {role: self._samples(role, v) for role, v in signals.items() if v is not None}
         starts = self._starts(list(chunks), index)
         for role in sorted(chunks, key=lambda role: role != "ecg"):
             if count := len(chunks[role]):
                 lane = self._lanes[role]
                 ecg_end = max(self._ecg.end, starts[role] + count if role == "ecg" else 0)
-                to_s = int(ecg_end / self._ecg.rate) + _MOST_AHEAD_S
-                self.dropped += count - lane.put(starts[role], chunks[role], self._done_s, to_s)
+                limit = _step_at(ecg_end / self._ecg.rate + _MOST_AHEAD_S)
+                self.dropped += count - lane.put(starts[role], chunks[role], self._taken, limit)
 
-    def take(self, *, closing: bool = False) -> dict[str, Samples] | None:
-        """The next second of every signal, if it is due. With `closing`, nothing is waited for."""
-        second, end_s = self._done_s, self.end_s
-        if self._ecg.end >= self._ecg.edge(second + 1):
-            overdue = closing or end_s - (second + 1) > self._wait_s
-            if not (overdue or all(lane.complete(second) for lane in self._lanes.values())):
+    def take(self) -> dict[str, Samples] | None:
+        """The next step of every signal, if it is due. Once `closed`, nothing is waited for."""
+        step = self._taken
+        if self._ecg.end >= self._ecg.edge(step + 1):
+            end_s: float = _start_s(step + 1)
+            overdue = self.closed or self.end_s - end_s > self._wait_s
+            if not (overdue or all(lane.complete(step) for lane in self._lanes.values())):
                 return None
-            end_s = second + 1
-        elif not (closing and self._ecg.end > self._ecg.edge(second)):
+        elif self.closed and self._ecg.end > self._ecg.edge(step):
+            end_s = self.end_s
+        else:
             return None
-        self._done_s += 1
-        return {role: lane.take(second, end_s) for role, lane in self._lanes.items()}
+        self._taken += 1
+        return {role: lane.take(step, end_s) for role, lane in self._lanes.items()}
 
     def _samples(self, role: str, values: Any) -> Samples:
         if role not in self._lanes:
@@ -144,11 +160,11 @@ class Intake:
         for role in roles:
             lane = self._lanes[role]
             start = index.get(role, lane.end)
-            if isinstance(start, bool) or not isinstance(start, Integral) or start < 0:
+            if isinstance(start, bool) or not isinstance(start, Integral) or int(start) < 0:
                 raise EcgTrustError(f"The index of {role} must be a whole number from 0.")
-            if start > max(lane.end, lane.edge(self.end_s)) + lane.edge(LONGEST_GAP_S):
+            if int(start) > max(lane.end, self.end_s * lane.rate) + _LONGEST_GAP_S * lane.rate:
                 raise EcgTrustError(
-                    f"The index of {role} leaves a gap of over {LONGEST_GAP_S} s; count samples "
+                    f"The index of {role} leaves a gap of over {_LONGEST_GAP_S} s; count samples "
                     "from 0, and start a new stream after so long a break."
                 )
             starts[role] = int(start)

@@ -4,14 +4,15 @@ import math
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
-from pathlib import Path
 from typing import Any
 
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.io.names import axis_of, role_of
 from ecgtrust.live import messages
 from ecgtrust.live.events import Event
-from ecgtrust.live.stream import OTHER_SIGNALS, Stream
+from ecgtrust.live.setup import OTHER_SIGNALS
+from ecgtrust.live.stream import Stream
+from ecgtrust.pipeline import Options
 
 _SEPARATOR = re.compile(r"\s*[,;\t]\s*")
 _BLANKS = ("", "nan", "na", "null")
@@ -28,12 +29,12 @@ class TextStream:
         settings: messages.Message,
         *,
         columns: Sequence[str] | None = None,
-        models: Path | None = None,
+        options: Options,
         warn: Callable[[str], None],
     ) -> None:
         self._settings = settings
         self._columns = columns
-        self._models = models
+        self._options = options
         self._warn = warn
         self._stream: Stream | None = None
 
@@ -45,14 +46,14 @@ class TextStream:
             raise EcgTrustError("Standard input holds no samples.")
         read = self._read_messages if first[1].startswith("{") else self._read_rows
         for stream in read(first, numbered):
-            yield from chain.from_iterable(stream.steps())
+            yield from stream.work()
         assert self._stream is not None
-        yield from chain.from_iterable(self._stream.last_steps())
+        yield from self._stream.close()
 
     def _start(self, message: messages.Message) -> Stream:
         if "fs" not in message and "fs" not in self._settings:
             raise EcgTrustError("The stream gives no sampling rate; give it with --fs.")
-        self._stream = messages.start(message | self._settings, self._models)
+        self._stream = Stream(messages.start(message | self._settings), self._options)
         return self._stream
 
     def _read_messages(
@@ -63,7 +64,7 @@ class TextStream:
         for number, line in rest if "fs" in opening else chain([first], rest):
             dropped = stream.intake.dropped
             try:
-                if messages.deliver(messages.parse(line), stream):
+                if messages.deliver(messages.parse(line), stream.intake):
                     return
             except EcgTrustError as error:
                 self._warn(f"line {number}: {error}")
@@ -91,10 +92,10 @@ class TextStream:
                 row = [None] * sum(map(len, places.values()))
             rows.append([math.nan if value is None else value for value in row])
             if count >= due:
-                stream.put(_signals(rows, places))
+                stream.intake.put(_signals(rows, places))
                 rows, due = [], round((round(count / fs) + 1) * fs)
                 yield stream
-        stream.put(_signals(rows, places))
+        stream.intake.put(_signals(rows, places))
 
 
 def _cells(line: str) -> list[str]:

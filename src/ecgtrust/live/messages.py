@@ -4,7 +4,6 @@ No error here quotes a sample.
 """
 
 import json
-import os
 from collections.abc import Collection
 from typing import Any
 
@@ -12,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtrust.errors import EcgTrustError
-from ecgtrust.live.stream import OTHER_SIGNALS, WAIT_S, Stream
+from ecgtrust.live.intake import Intake
+from ecgtrust.live.setup import OTHER_SIGNALS, WAIT_S, Setup
 
 Message = dict[str, Any]
 
@@ -31,24 +31,19 @@ def parse(text: str | bytes) -> Message:
     return message
 
 
-def start(message: Message, models: str | os.PathLike[str] | None = None) -> Stream:
+def start(message: Message) -> Setup:
     """The stream that a first message describes."""
     if "fs" not in message:
         raise EcgTrustError('The first message must give the sampling rate, as {"fs": 250}.')
     _only(_START, message, "The first message")
-    return Stream(
-        message["fs"],
-        {role: message.get(f"{role}_fs") for role in OTHER_SIGNALS},
-        unit=message.get("unit"),
-        wait_s=message.get("wait_s", WAIT_S),
-        models=models,
-    )
+    others = {role: message.get(f"{role}_fs") for role in OTHER_SIGNALS}
+    return Setup(message["fs"], others, message.get("unit"), message.get("wait_s", WAIT_S))
 
 
-def deliver(message: Message, stream: Stream) -> bool:
-    """Put a packet into the stream. Returns whether its sender asks to close the stream."""
+def deliver(message: Message, intake: Intake) -> bool:
+    """Put a packet into the intake. Returns whether its sender asks to close the stream."""
     _only(_PACKET, message, "A packet")
-    stream.put({role: message.get(role) for role in _SIGNALS}, message.get("index"))
+    intake.put({role: message.get(role) for role in _SIGNALS}, message.get("index"))
     return bool(message.get("close"))
 
 

@@ -1,27 +1,20 @@
-"""A worker process: runs the calls that arrive on standard input, and ends when that does.
-
-A call that returns a generator shares the process with the other calls, a step at a time.
-"""
+"""A worker process: runs the calls that arrive on standard input, and ends when that does."""
 
 import os
 import pickle
 import signal
 import struct
 import sys
-import threading
 import time
 import warnings
-from collections import deque
-from collections.abc import Callable, Generator
-from queue import SimpleQueue
-from typing import Any, BinaryIO
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
 
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.server.refusal import FAULT, Refusal, log_fault, start_log
 
 LENGTH = struct.Struct("<Q")
-
-Steps = Generator[None, None, Any]
 
 
 def frame(*parts: Any) -> bytes:
@@ -37,41 +30,18 @@ def main() -> None:
         os.nice(int(sys.argv[1]))
     start_log()
     warnings.simplefilter("ignore")  # a reader's warnings may quote a patient's header
-    with os.fdopen(os.dup(1), "wb") as answers:
-        os.dup2(2, 1)
-        calls: SimpleQueue[bytes] = SimpleQueue()
-        threading.Thread(target=_listen, args=(sys.stdin.buffer, calls), daemon=True).start()
-        try:
-            _work(calls, answers)
-        except BrokenPipeError:
-            os._exit(0)
-
-
-def _listen(source: BinaryIO, calls: SimpleQueue[bytes]) -> None:
-    while len(head := source.read(LENGTH.size)) == LENGTH.size:
-        calls.put(source.read(LENGTH.unpack(head)[0]))
-    os._exit(0)
-
-
-def _work(calls: SimpleQueue[bytes], answers: BinaryIO) -> None:
-    running: deque[tuple[int, Steps]] = deque()
-    while True:
-        while not (running and calls.empty()):
-            number, function, args = pickle.loads(calls.get())
-            running.append((number, _steps(function, args)))
-        number, steps = running.popleft()
-        try:
-            next(steps)
-            running.append((number, steps))
-        except StopIteration as done:
-            answers.write(frame(number, done.value, time.process_time()))
+    calls = sys.stdin.buffer
+    with suppress(BrokenPipeError), os.fdopen(os.dup(1), "wb") as answers:
+        os.dup2(2, 1)  # so that nothing a library prints gets among the answers
+        while len(head := calls.read(LENGTH.size)) == LENGTH.size:
+            function, args = pickle.loads(calls.read(LENGTH.unpack(head)[0]))
+            answers.write(frame(_outcome(function, args), time.process_time()))
             answers.flush()
 
 
-def _steps(function: Callable[..., Any], args: tuple[Any, ...]) -> Steps:
+def _outcome(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:
     try:
-        result = function(*args)
-        return (yield from result) if isinstance(result, Generator) else result
+        return function(*args)
     except Refusal as refusal:
         return refusal
     except EcgTrustError as error:

@@ -4,9 +4,9 @@ import asyncio
 import os
 import pickle
 import sys
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from itertools import count
 from typing import Any
 
 from ecgtrust.server.child import LENGTH, frame
@@ -18,13 +18,12 @@ _UPLOAD_NICENESS = 5  # so that live streams get the processor first
 
 
 class Worker:
-    """One process. Calls may overlap; a failed one raises `Refusal`."""
+    """One process. Calls are answered in turn, and a failed one raises `Refusal`."""
 
     def __init__(self, process: asyncio.subprocess.Process, work: str, metrics: Metrics) -> None:
         self.alive = True
         self._process = process
-        self._numbers = count()
-        self._waiting: dict[int, asyncio.Future[Any]] = {}
+        self._waiting: deque[asyncio.Future[Any]] = deque()
         self._listener = asyncio.create_task(self._listen(work, metrics))
 
     @classmethod
@@ -42,9 +41,8 @@ class Worker:
         if not self.alive:
             raise _death()
         assert self._process.stdin is not None
-        number = next(self._numbers)
-        self._waiting[number] = answer = asyncio.get_running_loop().create_future()
-        self._process.stdin.write(frame(number, function, args))
+        self._process.stdin.write(frame(function, args))
+        self._waiting.append(answer := asyncio.get_running_loop().create_future())
         if isinstance(result := await answer, Refusal):
             raise result
         return result
@@ -62,21 +60,21 @@ class Worker:
         with suppress(asyncio.IncompleteReadError):
             while True:
                 (size,) = LENGTH.unpack(await answers.readexactly(LENGTH.size))
-                number, result, cpu_s = pickle.loads(await answers.readexactly(size))
+                result, cpu_s = pickle.loads(await answers.readexactly(size))
                 cpu.inc(cpu_s - counted_s)
                 counted_s = cpu_s
-                self._settle(number, result)
+                self._settle(result)
         unasked, self.alive = self.alive, False
-        for number in list(self._waiting):
-            self._settle(number, _death())
+        while self._waiting:
+            self._settle(_death())
         self._process.stdin.close()
         code = await self._process.wait()
         if unasked:
             metrics.worker_deaths.labels(work).inc()
             log.error("A worker for %s ended with code %d.", work, code)
 
-    def _settle(self, number: int, result: Any) -> None:
-        if not (answer := self._waiting.pop(number)).done():
+    def _settle(self, result: Any) -> None:
+        if not (answer := self._waiting.popleft()).done():
             answer.set_result(result)
 
 

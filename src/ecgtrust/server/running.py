@@ -46,6 +46,7 @@ class Server(uvicorn.Server):
             server_header=False,
             ws="websockets-sansio",
             ws_max_size=_LARGEST_MESSAGE,
+            ws_ping_timeout=None,  # a pong may wait behind packets; silence is timed per stream
             ws_per_message_deflate=False,
             timeout_graceful_shutdown=_GRACE_S,
         )

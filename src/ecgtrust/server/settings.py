@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from ecgtrust.pipeline import Options
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -12,6 +14,6 @@ class Settings:
     max_attempts: int  # verifications of one name in a minute
     jobs: int  # processes for streams, and as many again for uploads
     store: Path | None = None
-    models: Path | None = None
+    options: Options = field(default_factory=Options)
     patience_s: float = 60.0  # for a client that neither sends nor reads
     longest_job_s: float = 1800.0

@@ -8,10 +8,11 @@ from typing import Any
 
 from fastapi import APIRouter, WebSocket, WebSocketDisconnect, status
 
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.report import SCHEMA
-from ecgtrust.server import stream_jobs
 from ecgtrust.server.guard import SUBPROTOCOL
-from ecgtrust.server.hub import Hub, Line, Watcher
+from ecgtrust.server.hub import Hub
+from ecgtrust.server.line import Line, Watcher
 from ecgtrust.server.refusal import Refusal
 from ecgtrust.server.settings import Settings
 
@@ -88,7 +89,7 @@ class _Peer:
             if not self.gone:
                 async with asyncio.timeout(self._patience_s):
                     await act(value)
-        except (WebSocketDisconnect, OSError, RuntimeError):  # the last, after a missed ping
+        except (WebSocketDisconnect, OSError, RuntimeError):  # the last, if uvicorn closed it
             self.gone = True
 
 
@@ -106,21 +107,23 @@ async def _converse(peer: _Peer, line: Line, hub: Hub, settings: Settings) -> in
 
     if (text := await listen()) is None:
         return status.WS_1012_SERVICE_RESTART if hub.stopping else _SILENT
-    line.about = await line.worker.call(stream_jobs.open_stream, line.key, text, settings.models)
+    try:
+        await line.begin(text, settings.options)
+    except EcgTrustError as error:
+        raise Refusal(422, str(error)) from None
     await peer.send(json.dumps({"schema": SCHEMA, "stream": line.about}))
     number = 0
     while (text := await listen()) is not None:
         number += 1
-        answer = await line.feed(text)
-        extras = {"dropped": answer.dropped, "error": answer.error}
-        extras = {key: value for key, value in extras.items() if value}
-        await peer.send(json.dumps({"packet": number, "events": answer.events, **extras}))
-        if answer.closed:
+        await peer.send(json.dumps({"packet": number, **await line.feed(text)}))
+        if line.intake.closed:
             return _DONE
-    answer = await line.finish()
+        await asyncio.sleep(0)  # nothing above need have waited, if the client is far ahead
+    line.intake.closed = True
+    events = await line.work()
     silent = f"No packet came for {settings.patience_s:g} s."
     reason = "The server is stopping." if hub.stopping else silent
-    await peer.send(json.dumps({"events": answer.events, "error": reason}))
+    await peer.send(json.dumps({"events": events, "error": reason}))
     return status.WS_1012_SERVICE_RESTART if hub.stopping else _SILENT
 
 

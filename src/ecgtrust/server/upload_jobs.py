@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ecgtrust.live.messages import listed
-from ecgtrust.pipeline import analyse, signal_blocks, signal_rates
+from ecgtrust.pipeline import Options, analyse, signal_blocks, signal_rates
 from ecgtrust.recording import Recording
 from ecgtrust.server.refusal import Refusal
 from ecgtrust.server.upload import Upload, open_all, open_one
@@ -18,32 +18,32 @@ _REPLAY_S = 1800
 _REPLAY_SAMPLES = 2_000_000
 
 
-def check(upload: Upload, models: Path | None) -> str:
+def check(upload: Upload, options: Options) -> str:
     with open_one(upload) as recording:
-        return analyse(recording, models=models).to_json()
+        return analyse(recording, options=options).to_json()
 
 
-def report(upload: Upload, models: Path | None) -> str:
+def report(upload: Upload, options: Options) -> str:
     from ecgtrust.render.html import render_html
 
     with open_one(upload) as recording:
-        return render_html(analyse(recording, models=models), recording)
+        return render_html(analyse(recording, options=options), recording)
 
 
-def enroll(upload: Upload, store: Path, models: Path | None, name: str) -> str:
+def enroll(upload: Upload, store: Path, options: Options, name: str) -> str:
     with open_all(upload) as recordings:
-        return _store(store, models).enroll(name, *recordings).to_json()
+        return _store(store, options).enroll(name, *recordings).to_json()
 
 
 def verify(
-    upload: Upload, store: Path, models: Path | None, name: str, device: str | None
+    upload: Upload, store: Path, options: Options, name: str, device: str | None
 ) -> tuple[str, float | None]:
     """The result, and for how many more seconds the name is locked if that refused the attempt."""
     from ecgtrust.identity.results import NotEnrolledError
 
     with open_one(upload) as recording:
         try:
-            result = _store(store, models).verify(name, recording, device=device)
+            result = _store(store, options).verify(name, recording, device=device)
         except NotEnrolledError:
             raise Refusal(404, "Nobody is enrolled under that name.") from None
     if result.cause != "locked" or result.locked_until is None:
@@ -52,9 +52,9 @@ def verify(
     return result.to_json(), left.total_seconds()
 
 
-def identify(upload: Upload, store: Path, models: Path | None) -> str:
+def identify(upload: Upload, store: Path, options: Options) -> str:
     with open_one(upload) as recording:
-        return _store(store, models).identify(recording).to_json()
+        return _store(store, options).identify(recording).to_json()
 
 
 def samples(upload: Upload) -> str:
@@ -69,10 +69,10 @@ def demo_samples() -> str:
     return _replay(spliced.recording, story=spliced.story)
 
 
-def _store(path: Path, models: Path | None) -> "IdentityStore":
+def _store(path: Path, options: Options) -> "IdentityStore":
     from ecgtrust.people import IdentityStore
 
-    return IdentityStore(path, models=models)
+    return IdentityStore(path, models=options.models)
 
 
 def _replay(recording: Recording, story: str | None = None) -> str:

@@ -56,7 +56,7 @@ Parts = Annotated[_Parts, Depends()]
 def upload_routes(settings: Settings, pool: Pool) -> APIRouter:
     router = APIRouter(tags=["recordings"], responses={"default": {"model": Failure}})
     attempts = Attempts(settings.max_attempts)
-    models = settings.models
+    options = settings.options
 
     async def run(parts: _Parts, job: Callable[..., Any], *args: Any) -> Any:
         """Run a job on the upload, which is deleted afterwards. A client that leaves stops it."""
@@ -84,17 +84,17 @@ def upload_routes(settings: Settings, pool: Pool) -> APIRouter:
     @router.post("/v1/check", responses=_answers(Report))
     async def check(parts: Parts) -> Response:
         """The line that `ecgtrust check --json` prints."""
-        return json_line(await run(parts, jobs.check, models))
+        return json_line(await run(parts, jobs.check, options))
 
     @router.post("/v1/report", response_class=HTMLResponse, responses=_HTML_FAILURE)
     async def report(parts: Parts) -> Response:
         """The page that `ecgtrust check --html` writes."""
-        return HTMLResponse(await run(parts, jobs.report, models))
+        return HTMLResponse(await run(parts, jobs.report, options))
 
     @router.post("/v1/enroll", responses=_answers(Person))
     async def enroll(parts: Parts, name: Name) -> Response:
         """Add one or more recordings of a person to the store."""
-        return json_line(await run(parts, jobs.enroll, store(), models, name))
+        return json_line(await run(parts, jobs.enroll, store(), options, name))
 
     @router.post("/v1/verify", responses=_answers(Verification))
     async def verify(
@@ -107,13 +107,13 @@ def upload_routes(settings: Settings, pool: Pool) -> APIRouter:
         """Whether the recording is the named person's. Read `decision`: a reject is also 200."""
         path = store()
         attempts.admit(name)
-        text, locked_s = await run(parts, jobs.verify, path, models, name, device)
+        text, locked_s = await run(parts, jobs.verify, path, options, name, device)
         return json_line(text) if locked_s is None else json_line(text, 429, retry_after(locked_s))
 
     @router.post("/v1/identify", responses=_answers(Identification))
     async def identify(parts: Parts) -> Response:
         """Score the recording against everyone enrolled."""
-        return json_line(await run(parts, jobs.identify, store(), models))
+        return json_line(await run(parts, jobs.identify, store(), options))
 
     @router.post("/page/samples", include_in_schema=False)
     async def samples(parts: Parts) -> Response:

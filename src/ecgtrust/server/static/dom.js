@@ -18,6 +18,9 @@ export function title(name) {
   return name[0].toUpperCase() + name.slice(1).replaceAll("_", " ");
 }
 
+// Such a finding stays open until its stream ends, so being open does not mean that it goes on.
+export const isTampering = (finding) => ["integrity", "identity"].includes(finding.category);
+
 export function clock(seconds) {
   const [hours, minutes] = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60];
   const two = (number) => String(number).padStart(2, "0");

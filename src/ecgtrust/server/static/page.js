@@ -119,7 +119,9 @@ async function listStreams() {
     ...chips.map(([id, tone, text, current]) => {
       const chip = element("button", tone, text);
       chip.setAttribute("aria-pressed", current);
-      chip.onclick = () => id === watch?.id && !watch.over ? null : watchStream(id);
+      chip.onclick = () => {
+        if (id !== watch?.id || watch.over) watchStream(id);
+      };
       return chip;
     }),
   );

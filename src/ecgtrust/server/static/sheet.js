@@ -1,7 +1,7 @@
 // ECG paper that fills row by row. Labels and findings come seconds after the signal, so the
 // earlier rows stay in view. Lengths are millimetres of paper.
 
-import { clock } from "./dom.js";
+import { clock, isTampering } from "./dom.js";
 
 const MM_PER_S = 25;
 const MM_PER_MV = 10;
@@ -17,7 +17,7 @@ export class Sheet {
   beats = [];
   endS = 0;
   #traces = [];
-  #penS = 0; // signal arrives in whole seconds, and the pen follows it smoothly
+  #penS = 0; // signal arrives two seconds at a time, and the pen follows it smoothly
   #drawnAt = 0;
   #frame = null;
 
@@ -38,7 +38,7 @@ export class Sheet {
     const fromS = this.endS - KEPT_S;
     this.#traces = [...this.#traces.filter((t) => t.time_s + t.ecg.length / t.fs > fromS), trace];
     this.beats = this.beats.filter((beat) => beat.time_s > fromS);
-    this.#penS = Math.max(this.#penS, this.endS - 5);
+    this.#penS = Math.max(this.#penS, this.endS - 7);
   }
 
   redraw() {
@@ -46,7 +46,7 @@ export class Sheet {
       this.#frame = null;
       if (now - this.#drawnAt < FRAME_MS) return this.redraw();
       const behindS = this.endS - this.#penS;
-      const stepS = (Math.min(now - this.#drawnAt, 100) / 1000) * Math.max(1, behindS ** 2);
+      const stepS = (Math.min(now - this.#drawnAt, 100) / 1000) * Math.max(1, (behindS / 2.2) ** 2);
       this.#penS += Math.min(stepS, behindS);
       this.#drawnAt = now;
       if (this.canvas.clientWidth) this.#draw();
@@ -96,7 +96,7 @@ export class Sheet {
 
   #shade(pen, x, toS, colour) {
     for (const { state, finding } of this.findings.values()) {
-      const lasting = state === "open" && finding.category !== "integrity";
+      const lasting = state === "open" && !isTampering(finding);
       const left = Math.max(x(finding.start_s), 0);
       const width = x(lasting ? toS : Math.min(finding.end_s, toS)) - left;
       if (state === "withdrawn" || width <= 0) continue;

@@ -1,7 +1,7 @@
 // Shows one stream as it comes: its state, its alarms, its figures and its findings.
 
 import { openSocket } from "./api.js";
-import { $, clock, element, say, title } from "./dom.js";
+import { $, clock, element, isTampering, say, title } from "./dom.js";
 import { Sheet } from "./sheet.js";
 
 const MOST_LISTED = 200;
@@ -73,7 +73,7 @@ export class Watch {
 
   #showState() {
     const standing = [...this.#findings.values()].filter((event) => event.state !== "withdrawn");
-    const altered = standing.findLast(({ finding }) => finding.category === "integrity");
+    const altered = standing.findLast(({ finding }) => isTampering(finding));
     const stale = performance.now() - this.#heardAt > STALE_MS;
     const [tone, heading, detail] = this.#state(altered?.finding, stale);
     $("state").className = `state ${tone}`;
@@ -115,7 +115,7 @@ export class Watch {
 
   #showFindings() {
     const settled = [...this.#findings.values()].filter(
-      ({ state, finding }) => state !== "open" && finding.category !== "integrity",
+      ({ state, finding }) => state !== "open" && !isTampering(finding),
     );
     for (const { id } of settled.slice(0, -MOST_LISTED)) this.#findings.delete(id);
     const rows = [...this.#findings.values()].sort((a, b) => b.id - a.id).map(row);
@@ -126,7 +126,7 @@ export class Watch {
 
 function row({ state, finding }) {
   const [start, end] = [clock(finding.start_s), clock(finding.end_s)];
-  const lasting = state === "open" && finding.category !== "integrity";
+  const lasting = state === "open" && !isTampering(finding);
   const marks = [
     state === "withdrawn" && element("span", "chip", "Withdrawn"),
     finding.alarm && element("span", "chip", `Alarm ${finding.alarm}`),

@@ -1,0 +1,94 @@
+import json
+import shutil
+from contextlib import contextmanager
+from urllib.parse import quote
+
+import pytest
+from made_streams import FS, genuine
+
+# Drops files on the page, as a file manager would.
+DROP = """(files) => {
+  const dataTransfer = new DataTransfer();
+  for (const [name, bytes] of files) {
+    dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+  }
+  document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+}"""
+INK = """() => {
+  const sheet = document.getElementById("sheet");
+  const { data } = sheet.getContext("2d").getImageData(0, 0, sheet.width, sheet.height);
+  return data.filter((value, i) => i % 4 == 3 && value > 200 && data[i - 3] < 50).length > 500;
+}"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("google-chrome")
+    if not path:
+        pytest.skip("needs Chromium on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@contextmanager
+def visit(browser, server, width, fragment=""):
+    """Afterwards, the page must fit its width, and have kept its token and its requests home."""
+    page, urls, errors = browser.new_page(viewport={"width": width, "height": 800}), [], []
+    page.set_default_timeout(120_000)
+    page.on("request", lambda request: urls.append(request.url))
+    page.on("websocket", lambda socket: urls.append(socket.url))
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda line: "status of 4" in line.text or errors.append(line.text))
+    page.goto(f"{server.url}/{fragment}")
+    yield page
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= width
+    assert "token" not in page.url
+    assert all(f"://127.0.0.1:{server.port}/" in url and "token" not in url for url in urls)
+    assert not errors
+    page.close()
+
+
+def test_unlock_drop_a_file_and_read_its_report(browser, server, files):
+    with visit(browser, server, 390) as page:
+        page.fill("#token", "wrong")
+        page.click("text=Unlock")
+        assert "not this server's token" in page.wait_for_selector("#problem").inner_text()
+        page.fill("#token", server.token)
+        page.click("text=Unlock")
+        page.wait_for_selector("#drop")
+
+        page.set_input_files("#check-files", files / "bare.txt")
+        assert "no sampling rate" in page.wait_for_selector("#problem").inner_text()
+        page.click("#reading summary")
+        page.fill("#fs", str(FS))
+        page.click("#again")
+        page.wait_for_selector("#verdict")
+
+        header, samples = (list((files / name).read_bytes()) for name in ("a.hea", "a.dat"))
+        page.evaluate(DROP, [["a.dat", samples], ["<img src=x>.hea", header]])
+        page.wait_for_selector("#checked >> text=<img src=x>.hea")
+        assert page.inner_text("#verdict h1").strip() == "Tampered"
+        assert page.locator("#report svg.paper").count() > 1
+        with page.expect_download() as saved:
+            page.click("#save-json")
+        assert json.loads(saved.value.path().read_text())["source"] == "<img src=x>.hea"
+
+
+def test_replay_a_recording_and_watch_a_device(browser, server, files):
+    with visit(browser, server, 1200, f"#token={quote(server.token)}") as page:
+        page.click("nav >> text=Live")
+        page.select_option("#speed", "16")
+        page.set_input_files("#replay-files", files / "a.edf")
+        page.wait_for_selector("#state >> text=The stream has ended")
+        assert (page.inner_text("#state b"), page.inner_text("#time")) == ("Tampered", "1:00")
+        assert "Splice" in page.inner_text("#found")
+        assert page.evaluate(INK)
+
+        with server.stream(name="<b>bed 4", unit="mV") as live:
+            page.click("#streams >> text=<b>bed 4")
+            page.wait_for_selector("#watched >> text=<b>bed 4")
+            live.ask(ecg=genuine(20).tolist())
+            page.wait_for_selector("#rate >> text=bpm")
+            assert "Splice" not in page.inner_text("#found")
