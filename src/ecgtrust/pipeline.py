@@ -19,6 +19,7 @@ from ecgtrust.dsp.conditioning import Conditioning
 from ecgtrust.dsp.motion import MotionMeter
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.identity.wearer import WearerCheck
+from ecgtrust.integrity.replay import ReplayCheck
 from ecgtrust.integrity.splice import SpliceCheck
 from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
@@ -38,6 +39,7 @@ SHORTEST_S = 4.0
 RATES_HZ = (50.0, 32_000.0)
 _PROBE_S = 20
 _PROBES = 8
+_LIVE_BEATS = 3000  # how far back a stream looks for the source of a copy
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ def _question_stages(models: Models, options: Options) -> list[Stage]:
     return [
         WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
         *rhythm_stages(models, options),
+        ReplayCheck(_LIVE_BEATS) if options.live else ReplayCheck(),
         WearerCheck(models["identity"]),
     ]
 
