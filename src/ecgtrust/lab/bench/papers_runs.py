@@ -57,7 +57,7 @@ def entry(bench: Bench, task: str, arch: str, part: str = "") -> Entry:
         return Entry(f"`{arch}`", [load_model(file.parent) for file in repeats])
     if _needs_training(folder / part, bench.minutes):
         minutes = bench.minutes or Settings.minutes
-        print(f"Training {task} --arch {arch} for {minutes:g} min in {folder}", file=sys.stderr)
+        print(f"Training {task} --arch {arch}, up to {minutes:g} min: {folder}", file=sys.stderr)
         _, train = architectures(task)[arch]
         train(Settings(task, arch, bench.data, folder, minutes, seed=bench.seed))
     return Entry(f"`{arch}`", [load_model(folder / part)])
