@@ -3,6 +3,8 @@
 from functools import cache
 
 from ecgtrust.demo import make_examples
+from ecgtrust.lab.datasets import records
+from ecgtrust.lab.rhythm.screening import reference_spans
 
 FS = 360
 SPLICE_S = (30.0, 38.0)
@@ -20,3 +22,10 @@ def genuine(seconds=30.0, start_s=120):
 def spliced():
     """A minute with another person in SPLICE_S."""
     return _examples()[1][120 * FS : 180 * FS].copy()
+
+
+def tachycardia(data):
+    """32 s at 250 Hz, in which ventricular tachycardia begins at 20 s."""
+    (record,) = [r for r in records(data, "vfdb", "validation") if r.name == "615"]
+    start_s = next(a for a, b in reference_spans(record, ["VT"]) if b - a > 12)
+    return record.recording(start_s - 20, start_s + 12).ecg.read()

@@ -3,10 +3,11 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from made_streams import FS, SPLICE_S, genuine, spliced
+from made_streams import FS, SPLICE_S, genuine, spliced, tachycardia
 
 import ecgtrust
-from ecgtrust import EcgTrustError, Monitor
+from ecgtrust import AlarmPolicy, EcgTrustError, Monitor
+from ecgtrust.lab.bench.live import held_bytes
 
 
 def follow(chunks, **settings):
@@ -54,6 +55,26 @@ def test_a_splice_is_told_while_the_stream_runs_and_keeps_its_id():
     assert told[0].at_s <= SPLICE_S[1] + 15
     assert (told[-1].id, told[-1].state) == (told[0].id, "closed")
     assert (told[-1].finding.start_s, told[-1].finding.end_s) == pytest.approx(SPLICE_S, abs=1)
+
+
+def test_ventricular_tachycardia_raises_one_alarm_within_ten_seconds(data):
+    def alarms(**settings):
+        events = Monitor(250, unit="mV", **settings).push(tachycardia(data))
+        return [e for e in events if e.type == "alarm" and e.finding.kind.startswith("ventricular")]
+
+    (alarm,) = alarms()
+    assert (alarm.state, alarm.finding.start_s) == ("open", pytest.approx(20, abs=2))
+    assert alarm.at_s <= 30
+    assert not alarms(alarms=AlarmPolicy(confidence=1))
+
+
+def test_the_signal_is_not_kept():
+    monitor, sizes = Monitor(FS), []
+    for start_s in range(0, 300, 20):
+        monitor.push(genuine(20, start_s))
+        sizes.append(held_bytes(monitor))
+    assert sizes[3] - sizes[1] > 40 * FS * 4
+    assert max(sizes[-4:]) - max(sizes[:-4]) < 20 * FS * 4
 
 
 def test_late_and_repeated_packets_change_nothing():

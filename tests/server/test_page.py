@@ -4,7 +4,7 @@ from contextlib import contextmanager
 from urllib.parse import quote
 
 import pytest
-from made_streams import FS, genuine
+from made_streams import FS, genuine, tachycardia
 
 # Drops files on the page, as a file manager would.
 DROP = """(files) => {
@@ -92,3 +92,14 @@ def test_replay_a_recording_and_watch_a_device(browser, server, files):
             live.ask(ecg=genuine(20).tolist())
             page.wait_for_selector("#rate >> text=bpm")
             assert "Splice" not in page.inner_text("#found")
+
+
+def test_an_alarm_shows_to_one_who_starts_watching_late(browser, server, data):
+    with (
+        server.stream(fs=250, name="bed 5") as live,
+        visit(browser, server, 390, f"#token={quote(server.token)}") as page,
+    ):
+        live.ask(ecg=tachycardia(data).tolist())
+        page.click("nav >> text=Live")
+        page.click("#streams >> text=bed 5: Ventricular")
+        assert page.wait_for_selector("#ringing").inner_text().startswith("Alarm: Ventricular")

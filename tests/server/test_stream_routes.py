@@ -1,5 +1,7 @@
+import asyncio
 import json
 import socket
+from types import SimpleNamespace
 
 import pytest
 from made_streams import FS, genuine, spliced
@@ -7,6 +9,7 @@ from websockets.exceptions import ConnectionClosed, InvalidStatus
 
 from ecgtrust import Monitor
 from ecgtrust.server.line import Watcher
+from ecgtrust.server.stream_routes import _Peer
 
 
 def rest_of(live):
@@ -114,3 +117,10 @@ def test_a_watcher_that_falls_behind_is_let_go():
     for _ in range(1000):
         watcher.offer("{}")
     assert (watcher.overrun, watcher.messages.qsize()) == (True, 257)
+
+
+def test_a_client_that_never_reads_is_given_up():
+    peer = _Peer(SimpleNamespace(send_text=lambda _: asyncio.Event().wait()), patience_s=0.01)
+    asyncio.run(peer.send("{}"))
+    assert peer.gone
+    assert asyncio.run(peer.receive()) is None

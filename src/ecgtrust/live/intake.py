@@ -55,10 +55,11 @@ class _Lane:
             if low < high:
                 if step not in self._steps:
                     self._steps[step] = self._blank(step)
-                held, have = (part[low - first : high - first] for part in self._steps[step])
-                new = ~have
-                held[new] = values[low - start : high - start][new]
-                have[:] = True
+                held, have = self._steps[step]
+                part = slice(low - first, high - first)
+                new = ~have[part]
+                held[part][new] = values[low - start : high - start][new]
+                have[part] = True
                 kept += int(np.count_nonzero(new))
         return kept
 
@@ -66,7 +67,7 @@ class _Lane:
         return step in self._steps and bool(self._steps[step][1].all())
 
     def take(self, step: int, end_s: float) -> Samples:
-        values, _ = self._steps.pop(step, None) or self._blank(step)
+        values, _ = self._steps.pop(step) if step in self._steps else self._blank(step)
         return values[: round(end_s * self.rate) - self.edge(step)]
 
     def _blank(self, step: int) -> tuple[Samples, NDArray[np.bool_]]:
@@ -129,7 +130,7 @@ class Intake:
             raise EcgTrustError(f"This stream has no {role}; give {role}_fs when it starts.")
         try:
             if isinstance(values, np.ma.MaskedArray):
-                values = values.astype(np.float64).filled(np.nan)
+                values = np.ma.filled(values.astype(np.float64), np.nan)
             array = np.asarray(values)
             if array.dtype.kind not in "iufO":
                 raise TypeError
@@ -156,7 +157,7 @@ class Intake:
             index = dict.fromkeys(roles, index)
         if not set(index) <= set(self._lanes):
             raise EcgTrustError(f"index may name only {', '.join(self._lanes)}.")
-        starts = {}
+        starts: dict[str, int] = {}
         for role in roles:
             lane = self._lanes[role]
             start = index.get(role, lane.end)

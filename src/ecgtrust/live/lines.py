@@ -83,7 +83,7 @@ class TextStream:
         fs: Any = self._settings.get("fs")
         stream = self._start({f"{role}_fs": fs for role in places if role != "ecg"})
         rows: list[list[float]] = []
-        due = round(fs)  # rows are handed on a whole second at a time
+        due = round(fs)  # rows are handed on a second at a time
         for count, (number, line) in enumerate(rest if headed else chain([first], rest), 1):
             cells = _cells(line)
             row = [_value(cells[i]) for i in chain(*places.values())] if len(cells) == width else []
@@ -114,7 +114,7 @@ def _places(names: Sequence[str] | None, width: int) -> dict[str, list[int]]:
     """The columns of each signal: the first one named for it, or x, y and z for acceleration."""
     if width == 1:
         return {"ecg": [0]}
-    roles = [role_of(name) for name in names or ()]
+    roles: list[str] = [role_of(name) for name in names or ()]
     if not names or "ecg" not in roles:
         raise EcgTrustError(
             f"None of the {width} columns is named as an ECG; name them, as in "

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -73,26 +74,28 @@ def live(bench: Bench) -> list[Table]:
 
 def _monitor(recording: Recording, bench: Bench) -> Monitor:
     rates = signal_rates(recording)
-    others = {f"{role}_fs": rate for role, rate in rates.items() if role != "ecg"}
+    others: dict[str, Any] = {f"{role}_fs": rate for role, rate in rates.items() if role != "ecg"}
     unit = "mV" if recording.ecg.unit == "mV" else None
     return Monitor(rates["ecg"], unit=unit, models=bench.models, **others)
 
 
 def _run(recording: Recording, bench: Bench) -> _Run:
     monitor = _monitor(recording, bench)
-    early = monitor.push(**signal_blocks(recording, 0, recording.duration_s))
+    blocks: dict[str, Any] = signal_blocks(recording, 0, recording.duration_s)
+    early = monitor.push(**blocks)
     return _Run(early, monitor.close(), analyse(recording, models=bench.models))
 
 
 def _episodes(bench: Bench, *, fibrillation: bool) -> Iterator[_Case]:
     """VT and VF that run into each other are one episode, named by how it begins."""
+    rng = np.random.default_rng(bench.seed)  # so that onsets fall anywhere on the engine's grid
     for record in records(bench.data, "vfdb", bench.split):
         calm_from_s = 0.0
         fibrillating = [start for start, _ in reference_spans(record, FIBRILLATION)]
         for start, end in reference_spans(record, ["VT", *FIBRILLATION]):
             whole = min(end - start, start - calm_from_s) >= _EPISODE_S
             if whole and (start in fibrillating) == fibrillation:
-                from_s = max(start - _BEFORE_S, 0)
+                from_s = max(start - _BEFORE_S - rng.uniform(0, 4), 0)
                 yield _Case(record.recording(from_s, start + 25), start - from_s)
             calm_from_s = end
 
