@@ -21,6 +21,7 @@ BEAT, OFFSET, CLARITY, FOREIGN, FIBRILLATION, WIDE_RUN = range(6)
 
 _BEFORE_S = 6
 _AFTER_S = 2
+_ROUNDING = 5e-6  # waves this small beside their offset are the rounding of a smooth line
 _REFRACTORY = 2  # frames on each side, so beats lie about 0.19 s apart or more
 
 
@@ -47,6 +48,12 @@ def pick_peaks(outputs: Samples) -> tuple[NDArray[np.int64], NDArray[np.float64]
     places = np.pad(outputs[OFFSET], 1)[frames[:, None] + 1 + steps] + steps + 0.5
     total = shares.sum(axis=1)
     return frames, ((places * shares).sum(axis=1) / total).clip(-0.5, 1.5), total.clip(0, 1)
+
+
+def _offsets(tracks: Tracks, start: int, end: int) -> Samples:
+    """The size of the first raw sample in each second."""
+    at = np.rint(np.arange(start, end) * tracks.raw.rate).astype(np.int64)
+    return np.abs(tracks.raw.padded(int(at[0]), int(at[-1]) + 1, 0)[at - at[0]])
 
 
 class BeatFinder:
@@ -76,6 +83,7 @@ class BeatFinder:
         doubt = np.convolve(doubt, np.ones(3))[: last - first][new]
         seconds = outputs.reshape(len(outputs), -1, FRAME_RATE)[:, new].mean(axis=2)
         foreign, fibrillation, wide_run = sigmoid(seconds[FOREIGN:])
+        foreign[levels[new, 0] < _ROUNDING * _offsets(tracks, start, end)] = 1
         fault = tracks.fault.padded(start, end, Grade.GAP)
         ventricular = np.stack([fibrillation, wide_run], axis=1) * (fault < Grade.FLAT)[:, None]
         grades = grade_seconds(20 + 10 * seconds[CLARITY], foreign, ventricular.max(axis=1), doubt)

@@ -5,6 +5,7 @@ A flat line or a gap is never one. Nor is a stretch that could hide a beat.
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,8 +15,8 @@ from ecgtrust.rhythm.alarms import AlarmPolicy
 from ecgtrust.rhythm.watch import Rule, Sign, Watcher
 from ecgtrust.tracks import RATE, Cursor, Grade, Tracks
 
-PAUSE = Rule("pause", "No beat comes for {length}.", 0)
-STANDSTILL = Rule(PAUSE.kind, PAUSE.reason, 1)  # a long pause, which has a sign every second
+PAUSE = Rule("pause", "No beat comes for {length}.", gap_s=0, graded=False)
+STANDSTILL = replace(PAUSE, gap_s=1)  # a long pause, which has a sign every second
 
 _SHORTEST_S = 2.0
 _ALARM_S = 3.0

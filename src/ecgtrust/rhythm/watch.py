@@ -37,6 +37,7 @@ class Rule:
     gap_s: float
     least_s: float = 0
     alarm_s: float = 0
+    graded: bool = True  # whether the quality of its seconds says anything about it
 
 
 @dataclass
@@ -78,7 +79,8 @@ class Watch:
         episode.beats = sign.beats
         if sign.beats and episode.alarm != "raised":
             second = min(math.ceil(sign.end_s), tracks.quality.size) - 1
-            episode.unreadable += int(tracks.quality.padded(second, second + 1, 0)[0] > Grade.NOISY)
+            grade = int(tracks.quality.padded(second, second + 1, Grade.USABLE)[0])
+            episode.unreadable += self._rule.graded and grade > Grade.NOISY
             self._motion = int(tracks.motion.padded(second, second + 1, -1)[0])
             self._decide(episode, math.inf)
 

@@ -1,6 +1,9 @@
 """Train the network that finds beats and judges the signal around them."""
 
+from pathlib import Path
+
 import numpy as np
+import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -9,7 +12,7 @@ from ecgtrust.lab.beats.examples import Batch, Examples
 from ecgtrust.lab.export import export
 from ecgtrust.lab.layers import Residual, as_image, conv
 from ecgtrust.lab.tasks import Settings
-from ecgtrust.lab.trainer import Run, fit, tensor
+from ecgtrust.lab.trainer import CHECKPOINT, Run, device, fit, tensor
 
 ARCHS = {"beatnet": "the shipped network: beats, noise and fibrillation, 16 times a second"}
 
@@ -58,6 +61,14 @@ def _losses(outputs: Tensor, batch: Batch) -> dict[str, Tensor]:
     }
 
 
+def _meet_halfway(network: BeatNet, earlier: Path) -> None:
+    """Average with an earlier run's weights, which keeps most of what each run is better at."""
+    first = torch.load(earlier / CHECKPOINT, map_location=device())["network"]
+    for name, values in network.state_dict().items():
+        if values.is_floating_point():
+            values.add_(first[name]).div_(2)
+
+
 def train(settings: Settings) -> None:
     examples = Examples(settings.data, "train")
     check = Examples(settings.data, "validation").batch(500, np.random.default_rng(0))
@@ -73,5 +84,7 @@ def train(settings: Settings) -> None:
 
     rate = 2.5e-3 if settings.start_from else 6e-3
     network, run = fit(BeatNet, loss, settings, validate=validate, learning_rate=rate)
+    if settings.start_from:
+        _meet_halfway(network, settings.start_from)
     example = [tensor(check.inputs[:2])]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})

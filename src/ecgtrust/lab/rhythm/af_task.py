@@ -19,12 +19,13 @@ _SHARES = {
     **{"af": 17, "other": 22, "steady": 11, "noisy": 4, "atrial": 3, "ventricular": 1},
     **{"moving": 3, "labelled": 8, "afdb": 19, "composed": 12},
 }
-_BATCH = 48
+_BATCH = 40
 _BEATS = 64
-_POOL = 12_000
+_POOL = 20_000
 _HELD_OUT = 600
 _WIDTH = 32
-_THRESHOLD = 0.6
+_BLUR = 0.15
+_THRESHOLD = 0.5
 
 
 class AfNet(nn.Module):
@@ -86,7 +87,14 @@ class Pool:
         return [tensor(np.stack(x)) for x in zip(*(self._rows[at] for at in rows), strict=True)]
 
     def draw(self, count: int, rng: Generator) -> list[Tensor]:
-        return self.take(rng.integers(len(self._rows), size=count))
+        """Blurred a little, or the few hundred people with AF are soon known by heart."""
+        features, atrial, median, targets = self.take(rng.integers(len(self._rows), size=count))
+        features[:, 2:] += _BLUR * torch.randn_like(features[:, 2:]) * features[:, :1]
+        features[:, 2:] += _BLUR * torch.randn_like(features[:, 2:, :1]) * features[:, :1]
+        gains = torch.exp(0.25 * torch.randn_like(median[..., :1]))
+        median[..., ATRIAL:] = median[..., ATRIAL:].roll(1, 0)
+        waves = [gains * (x + 0.3 * _BLUR * torch.randn_like(x)) for x in (atrial, median)]
+        return [features, waves[0] * features[:, :1], waves[1], targets * 0.96 + 0.02]
 
 
 def _loss(logits: Tensor, targets: Tensor) -> Tensor:
@@ -106,7 +114,7 @@ def train(settings: Settings) -> None:
     *check, truth = held_out.take(np.arange(_HELD_OUT))
 
     def loss(network: AfNet, rng: Generator, run: Run) -> Tensor:
-        for _ in range(2 if pool.count > 1500 else 12):
+        for _ in range(3 if pool.count > 1500 else 12):
             pool.add(rng)
         *inputs, targets = pool.draw(_BATCH, rng)
         return _loss(network(*inputs), targets)

@@ -1,5 +1,7 @@
 """The shipped beat classifier."""
 
+from collections.abc import Sequence
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -39,3 +41,15 @@ class ClassNet(nn.Module):
         logits = self.decide(both).float()
         screen, kinds = logits[:, :1], logits[:, 1:].log_softmax(1)
         return torch.cat([-functional.softplus(screen), kinds - functional.softplus(-screen)], 1)
+
+
+class Rebalanced(nn.Module):
+    """Weighs the classes, since training shows the rare ones far more often than life does."""
+
+    def __init__(self, network: nn.Module, priors: Sequence[float]) -> None:
+        super().__init__()
+        self.network = network
+        self._shift = torch.tensor(priors, dtype=torch.float32).log()
+
+    def forward(self, shapes: Tensor, context: Tensor) -> Tensor:
+        return (self.network(shapes, context) + self._shift).log_softmax(1)

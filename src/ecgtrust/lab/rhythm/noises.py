@@ -1,4 +1,4 @@
-"""Noise for the beat and rhythm models: recorded noise, real artefacts, and the thud of footsteps."""
+"""Noise to train on: recorded noise, real artefacts, and the thud of footsteps."""
 
 from collections.abc import Sequence
 

@@ -1,0 +1,87 @@
+import numpy as np
+import pytest
+from made_rhythms import FS, draw, steady, watch
+
+from ecgtrust.models import Models
+from ecgtrust.pipeline import Engine, Options, rhythm_stages
+from ecgtrust.rhythm.alarms import AlarmPolicy
+from ecgtrust.rhythm.ventricular import VentricularWatcher
+
+
+def found(labels, interval_s=0.5, policy=None, **options):
+    labels = "N" * 10 + labels + "N" * 20
+    times = 0.25 + interval_s * np.arange(len(labels))
+    return watch(VentricularWatcher(policy), times, labels, int(times[-1]) + 1, **options)
+
+
+@pytest.mark.parametrize(
+    ("labels", "kinds"),
+    [
+        ("VNNVNNV", []),
+        ("VV", ["couplet"]),
+        ("VVNVV", ["couplet", "couplet"]),
+        ("VVV", ["ventricular_tachycardia"]),
+        ("VNV", []),
+        ("VNVNVNVNV", ["bigeminy"]),
+    ],
+)
+def test_patterns_of_labels(labels, kinds):
+    assert [finding.kind for finding in found(labels)] == kinds
+
+
+def test_a_slow_run_is_no_tachycardia():
+    assert found("VVVVVV", interval_s=0.9) == []
+
+
+def test_a_run_has_its_span_rate_and_alarm():
+    (run,) = found("V" * 7)
+    assert (run.start_s, run.end_s, run.alarm) == (5.25, 8.25, "raised")
+    assert "120 beats a minute" in run.reason
+
+
+def test_the_policy_counts_consecutive_beats():
+    assert found("VVVV")[0].alarm is None
+    assert found("VVVNVVV")[0].alarm is None
+    assert found("VVVV", policy=AlarmPolicy(beats=4))[0].alarm == "raised"
+    assert found("V" * 50, policy=AlarmPolicy(beats=50))[0].alarm == "raised"
+
+
+def test_motion_holds_the_alarm_and_says_so():
+    (run,) = found("V" * 7, motion=3)
+    assert run.alarm == "held"
+    assert "vigorous" in run.held_reason
+
+
+def test_a_held_alarm_is_raised_when_the_wearer_stops():
+    (run,) = found("V" * 30, motion=np.where(np.arange(30) < 15, 3, 0))
+    assert (run.alarm, run.held_reason) == ("raised", None)
+
+
+@pytest.mark.parametrize("hop_s", [2, 100])
+def test_tachycardia_that_turns_into_fibrillation(hop_s):
+    seconds = np.zeros((60, 2))
+    seconds[10:40, 1] = seconds[25:40, 0] = 0.95
+    first, second = watch(VentricularWatcher(), [], "N", 60, ventricular=seconds, hop_s=hop_s)
+    assert (first.kind, first.start_s, first.alarm) == ("ventricular_tachycardia", 10, "raised")
+    assert (second.kind, second.end_s, second.alarm) == ("ventricular_fibrillation", 40, "raised")
+    assert first.end_s == second.start_s == pytest.approx(25, abs=3)
+
+
+def _fibrillation(duration_s):
+    rng = np.random.default_rng(1)
+    clock, knots = np.arange(duration_s * FS) / FS, np.arange(0, duration_s + 1, 0.3)
+    hz, size = (np.interp(clock, knots, rng.uniform(*r, len(knots))) for r in ((4, 6), (0.2, 0.7)))
+    return size * np.sin(2 * np.pi * np.cumsum(hz) / FS)
+
+
+@pytest.mark.parametrize("onset_s", [20, 21])
+@pytest.mark.parametrize("bpm", [None, 130, 190])
+def test_the_alarm_comes_within_ten_seconds(onset_s, bpm):
+    episode = _fibrillation(10) if bpm is None else draw(steady(-0.3, 10, bpm), 10, "V")
+    signal = np.r_[draw(steady(0, onset_s, 70), onset_s), episode]
+    engine = Engine({"ecg": FS}, stages=rhythm_stages(Models(), Options()))
+    for second in signal.reshape(-1, FS):
+        engine.push({"ecg": second})
+    (alarm,) = [finding for finding in engine.ongoing() if finding.alarm == "raised"]
+    assert alarm.kind == "ventricular_" + ("tachycardia" if bpm else "fibrillation")
+    assert alarm.start_s == pytest.approx(onset_s, abs=2)
