@@ -55,7 +55,7 @@ def test_every_beat_survives(clean, signal):
 )
 def test_the_beats_around_a_bad_part_survive(clean, span, filling):
     found = beats(np.where((span[0] <= CLOCK) & (span[1] > CLOCK), filling, ECG))
-    assert errors(clean, found, [(span[0] - 0.5, span[1] + 4)]) == 0  # the gain needs 4 s
+    assert errors(clean, found, [(span[0] - 0.5, span[1] + 2)]) == 0
     assert not ((found > span[0] + 1) & (found < span[1] - 1)).any()
 
 

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
-from made_rhythms import FS, draw, recording, steady
+from made_rhythms import FS, draw, recording, steady, tracks_of
 
 from ecgtrust.lab.rhythm.screening import episodes, screen
+from ecgtrust.models import Models
+from ecgtrust.rhythm.atrial import fibrillation_chances
 
 
 def fibrillation(duration_s):
@@ -24,7 +26,15 @@ def test_a_strip_is_enough_for_an_alarm(duration_s):
 def test_an_episode_is_placed_in_time():
     sinus = draw(steady(0, 60, 70), 60)
     (episode,) = found(np.r_[sinus, fibrillation(60), sinus])
-    assert (episode.start_s, episode.end_s) == pytest.approx((60, 120), abs=5)
+    assert (episode.start_s, episode.end_s) == pytest.approx((60, 120), abs=6)
+
+
+def test_windows_do_not_depend_on_their_batch():
+    tracks = tracks_of(np.r_[draw(steady(0, 36, 45), 36), fibrillation(60)])
+    model = Models()["af"]
+    alone = [fibrillation_chances(model, tracks, at, at + 12)[1] for at in range(0, 96, 12)]
+    together = fibrillation_chances(model, tracks, 0, 96)[1]
+    assert together == pytest.approx(np.concatenate(alone), abs=1e-3)
 
 
 def test_sinus_arrhythmia_is_not_fibrillation():

@@ -21,17 +21,29 @@ BEAT, OFFSET, CLARITY, FOREIGN, FIBRILLATION, WIDE_RUN = range(6)
 
 _BEFORE_S = 6
 _AFTER_S = 2
+_HISS = 0.06  # the usual step between samples, over the range; no ECG comes near it
 _ROUNDING = 5e-6  # waves this small beside their offset are the rounding of a smooth line
 _REFRACTORY = 2  # frames on each side, so beats lie about 0.19 s apart or more
 
 
+def _is_hiss(levels: Samples) -> NDArray[np.bool_]:
+    return levels[..., 1] > _HISS * levels[..., 0]
+
+
 def beat_input(signal: Samples, levels: Samples) -> Samples:
     """The signal as a share of its recent range, compressed so that an artefact stays in bounds."""
-    return np.arcsinh(signal * (4 / spread(levels[..., 0])))[..., None, :].clip(-6, 6)
+    scale = levels[..., 0]
+    if (hiss := _is_hiss(levels)).any():
+        hiss[..., 1:] |= hiss[..., :-1].copy()
+        # The range lags by four seconds. If it came from hiss, it need not wait for a next beat.
+        ranges = np.ptp(signal.reshape(*scale.shape, RATE), axis=-1)
+        ranges[..., 1:] = np.maximum(ranges[..., 1:], ranges[..., :-1])
+        scale = np.where(hiss & (ranges > 0), np.minimum(scale, 2 * ranges), scale)
+    return np.arcsinh(signal * (4 / spread(scale)))[..., None, :].clip(-6, 6)
 
 
 def sigmoid(logits: Samples) -> Samples:
-    return 0.5 + 0.5 * np.tanh(logits / 2)
+    return (np.tanh(logits / 2) + np.float32(1)) / np.float32(2)
 
 
 def pick_peaks(outputs: Samples) -> tuple[NDArray[np.int64], NDArray[np.float64], Samples]:
@@ -78,9 +90,9 @@ class BeatFinder:
         frames, places, chance = pick_peaks(outputs)
         times = (first + (frames + places) / FRAME_RATE).round(4)
         second = np.floor(times).astype(np.int64) - first
-        doubt = np.bincount(second.clip(0), np.minimum(chance, 1 - chance), last - first)
+        unsure = np.bincount(second.clip(0), np.minimum(chance, 1 - chance), last - first)
         new = slice(_BEFORE_S, -_AFTER_S)
-        doubt = np.convolve(doubt, np.ones(3))[: last - first][new]
+        doubt = np.convolve(unsure, np.ones(3))[: last - first][new].astype(np.float32)
         seconds = outputs.reshape(len(outputs), -1, FRAME_RATE)[:, new].mean(axis=2)
         foreign, fibrillation, wide_run = sigmoid(seconds[FOREIGN:])
         foreign[levels[new, 0] < _ROUNDING * _offsets(tracks, start, end)] = 1
@@ -94,6 +106,7 @@ class BeatFinder:
         absent = tracks.missing.padded(start * RATE, end * RATE + 1, True)
         at = ((times - start) * RATE).astype(np.int64)
         keep = (np.maximum(foreign, fibrillation)[second] < 0.9) & (fault[second] != Grade.FLAT)
+        keep &= ~(_is_hiss(levels[new]) & (grades == Grade.NOISE))[second]
         keep &= ~(absent[at] & (fault[second] == Grade.GAP))
         tracks.beats.append(end, times[keep], confidence=chance[keep])
         tracks.quality.append(np.where(fault > 0, fault, grades))

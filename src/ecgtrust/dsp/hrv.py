@@ -1,5 +1,7 @@
 """Heart rate variability, by the definitions of the 1996 Task Force."""
 
+from typing import SupportsFloat
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,7 +22,7 @@ def measure_hrv(times: NDArray[np.float64], normal: NDArray[np.bool_]) -> dict[s
     if normal.sum() < _LEAST_INTERVALS:
         return {}
     intervals = np.diff(times) * 1000
-    figures = {"sdnn_ms": np.std(intervals[normal], ddof=1)}
+    figures: dict[str, SupportsFloat] = {"sdnn_ms": np.std(intervals[normal], ddof=1)}
     steps = np.diff(intervals)[normal[1:] & normal[:-1]]
     if len(steps) >= _LEAST_INTERVALS - 1:
         figures["rmssd_ms"] = np.sqrt(np.mean(steps**2))

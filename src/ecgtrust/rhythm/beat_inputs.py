@@ -122,8 +122,9 @@ def beat_inputs(tracks: Tracks, times: NDArray[np.float64], wanted: slice) -> Be
 
 
 def _mean(weights: NDArray[np.generic], values: NDArray[np.generic]) -> Samples:
-    shares = weights.astype(np.float32)
-    return (shares * values.astype(np.float32)).sum(axis=1) / (shares.sum(axis=1) + 1e-6)
+    shares = weights.astype(np.float32, copy=False)
+    sums = np.einsum("ij,ij->i", shares, np.broadcast_to(values.astype(np.float32), shares.shape))
+    return sums / (np.einsum("ij->i", shares) + np.float32(1e-6))
 
 
 def _intervals(

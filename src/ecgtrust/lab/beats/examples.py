@@ -98,7 +98,7 @@ class Examples:
         for row in range(count):
             signals[row] = self._example(targets[row], rng) * (1 if rng.random() < 0.6 else -1)
         inputs = beat_input(*condition_batch(signals))
-        for row in np.flatnonzero(rng.random(count) < 0.15):  # gaps, and the ends of a recording
+        for row in np.flatnonzero(rng.random(count) < 0.15).tolist():  # gaps and ends
             edges = rng.integers(-_FRAMES // 2, _FRAMES) + np.array([0, rng.integers(4, 70)])
             start, stop = edges.clip(0, _FRAMES)
             inputs[row, :, start * RATE // FRAME_RATE : stop * RATE // FRAME_RATE] = 0
@@ -214,7 +214,7 @@ class Examples:
                 signal = signal.clip(*np.quantile(signal, rng.uniform((0, 0.8), (0.2, 1))))
         elif choice < 0.85:
             smooth = np.convolve(hiss, np.hanning(rng.integers(3, 14)), "same")
-            signal = np.cumsum(smooth) if rng.random() < 0.3 else smooth
+            signal = (np.cumsum(smooth) if rng.random() < 0.3 else smooth).astype(np.float32)
         else:
             hz = 10 ** rng.uniform(-0.5, 1.6) if rng.random() < 0.6 else rng.uniform(2, 8)
             phase = np.arange(_COUNT) * (hz / RATE) + rng.random()

@@ -33,7 +33,7 @@ def draw_noise(
             0.2, 0.7
         )
     elif artefacts and kind < 0.2:
-        noise = _artefact(artefacts[rng.integers(len(artefacts))], count, rng)
+        noise = _artefact(artefacts[int(rng.integers(len(artefacts)))], count, rng)
     if rng.random() < 0.25:
         noise = noise + bank.draw("ma", count, RATE, rng) * rng.uniform(0.1, 0.7)
     if rng.random() < 0.25:

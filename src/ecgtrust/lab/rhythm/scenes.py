@@ -1,5 +1,6 @@
 """Strips as the product sees them, with its own beats, and with what is known of each beat."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -76,7 +77,7 @@ class Scenes:
                 kind = "moving" if tape.record.moving else diagnosis(tape.record)
                 self._tapes.setdefault(kind, []).append(tape)
 
-    def draw(self, shares: dict[str, float], rng: Generator) -> Scene:
+    def draw(self, shares: Mapping[str, float], rng: Generator) -> Scene:
         """`shares` weighs ``composed``, ``afdb``, the kinds of clip, ``moving`` and diagnoses."""
         kinds = [k for k in shares if k in _MADE or self._clips.get(k) or k in self._tapes]
         bounds = np.cumsum([shares[kind] for kind in kinds])
