@@ -81,8 +81,8 @@ def simulator(victim: Victim, times_s: Floats, count: int, rng: np.random.Genera
 def neural(victim: Victim, times_s: Floats, count: int, rng: np.random.Generator) -> Samples:
     """A network that has learnt the victim's signal from the time to the beats on either side.
 
-    It has one random layer of bell-shaped neurons, and a read-out fitted by ridge regression. A slow input
-    follows the height of the victim's beats while it learns, and a made-up breath afterwards.
+    It has one random layer of bell-shaped neurons, and a read-out fitted by ridge regression. A
+    slow input follows the height of the victim's beats while it learns, and a made-up breath after.
     """
     fs = victim.fs
     centres = rng.laplace(0, 0.12, _NEURONS)

@@ -1,6 +1,6 @@
 """Beats placed to a fraction of a sample, and cut out there.
 
-The beat finder is good to a few milliseconds. Telling a copy from a lookalike takes a tenth of that.
+The beat finder is good to a few milliseconds; telling a copy from a lookalike takes a tenth of one.
 """
 
 from functools import cache
