@@ -19,7 +19,9 @@ from ecgtrust.dsp.conditioning import Conditioning
 from ecgtrust.dsp.motion import MotionMeter
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.identity.wearer import WearerCheck
+from ecgtrust.integrity.cross_signal import CrossSignalCheck
 from ecgtrust.integrity.replay import ReplayCheck
+from ecgtrust.integrity.sift import SiftCheck
 from ecgtrust.integrity.splice import SpliceCheck
 from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
@@ -84,6 +86,8 @@ def _question_stages(models: Models, options: Options) -> list[Stage]:
     return [
         WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
         *rhythm_stages(models, options),
+        CrossSignalCheck(),
+        *([SiftCheck(sift)] if (sift := models.own("sift")) else []),
         ReplayCheck(_LIVE_BEATS) if options.live else ReplayCheck(),
         WearerCheck(models["identity"]),
     ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -51,6 +52,13 @@ def train(
     start_from: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Begin with an earlier run's weights.")
     ] = None,
+    person: Annotated[
+        Path | None,
+        typer.Option(metavar="PATH", help="For sift: a trusted recording with a pulse channel."),
+    ] = None,
+    window: Annotated[
+        int | None, typer.Option(metavar="S", min=1, help="For sift: the seconds in a window.")
+    ] = None,
     show: List = False,
 ) -> None:
     """Train a model into a folder that --models accepts."""
@@ -74,13 +82,15 @@ def train(
         _, fit = choices[arch]
         if epochs and not follows_paper(task, arch):
             raise EcgTrustError(f"{arch} has no epochs; give --minutes or --steps.")
+        if (person or window) and task != "sift":
+            raise EcgTrustError("--person and --window go with the task sift.")
+        source = Path() if person and data is None else _folder(data)
+        settings = Settings(
+            *(task, arch, source, out, minutes, steps, seed, start_from, epochs, person, window)
+        )
         for each in range(seed, seed + repeats):
             folder = out / f"seed-{each}" if repeats > 1 else out
-            fit(
-                Settings(
-                    task, arch, _folder(data), folder, minutes, steps, each, start_from, epochs
-                )
-            )
+            fit(replace(settings, out=folder, seed=each))
             say(f"Wrote {folder}")
 
 

@@ -16,6 +16,7 @@ FRAME_RATE = 8
 _MARGIN_S = 7  # the network sees 6.1 s each way, and peaks are picked over a little more
 _PEAK_FRAMES = 3
 _FAINTEST = -3.0
+_EDGE_S = 0.4  # recorders start and stop with a jolt
 _BLIND_FRAMES = 3  # a gap or a flat line has edges of its own, so no seam is sought this near
 
 
@@ -91,6 +92,7 @@ class SeamScan:
         crowd = _around(chance, FRAME_RATE, 0.0).sum(-1) - _around(chance, 2, 0.0).sum(-1)
         times = first + (np.arange(count) + 0.5) / FRAME_RATE
         chosen = peaks & (foreign > _FAINTEST) & (times >= start) & (times < end)
+        chosen &= (times > _EDGE_S) & (times < tracks.raw.end_s - _EDGE_S)
         return [Seam(*row) for row in np.stack([times, cut, foreign, crowd], 1)[chosen].tolist()]
 
 

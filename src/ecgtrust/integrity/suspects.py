@@ -43,7 +43,7 @@ class Stretch:
 
 
 def describe(tracks: Tracks, looks: Series, start_s: float, end_s: float) -> Stretch:
-    end_s = min(end_s, looks.end_s)
+    end_s = min(max(end_s, 1 / FRAME_RATE), looks.end_s)
     start_s = min(max(start_s, 0), end_s - 1 / FRAME_RATE)
     frames = looks.between(start_s, end_s)
     early, late = frames[: len(frames) // 2].sum(axis=0), frames[len(frames) // 2 :].sum(axis=0)

@@ -17,6 +17,8 @@ TASKS = {
     "identity": "ecgtrust.lab.identity.task",
     "perturbation": "ecgtrust.lab.adversarial.detector_task",
     "adv-gan": "ecgtrust.lab.adversarial.gan_task",
+    "forgery": "ecgtrust.lab.forgery.task",
+    "sift": "ecgtrust.lab.forgery.sift",
 }
 
 # The papers' own methods, as further networks of the same tasks. The modules have the same form.
@@ -39,11 +41,17 @@ class Settings:
     seed: int = 0
     start_from: Path | None = None  # an earlier run's folder, whose weights are the first ones
     epochs: int | None = None  # a paper's own schedule, which its task turns into steps
+    person: Path | None = None  # for SIFT: a trusted recording of the one person to model
+    window_s: int | None = None  # and the length of its windows
 
     @property
     def command(self) -> str:
         budget = f"--steps {self.steps}" if self.steps else f"--minutes {self.minutes:g}"
         budget = f"--epochs {self.epochs}" if self.epochs else budget
+        if self.task == "sift":  # it is fitted in one step
+            budget = "--person PATH " * bool(self.person)
+            budget += f"--window {self.window_s} " * bool(self.window_s)
+            return f"ecgtrust train sift --arch {self.arch} {budget}".strip()
         return f"ecgtrust train {self.task} --arch {self.arch} {budget} --seed {self.seed}"
 
 

@@ -57,7 +57,7 @@ def gather(report: Report, recording: Recording) -> list[Group]:
     for number, (rank, group, finding) in enumerate(turns[:_MOST_LISTED], 1):
         entry = Entry(f"finding-{number}", finding)
         if rank < _MOST_DRAWN[finding.category] and room > 0:
-            beneath = pulses if finding.kind == "cross_signal" else []
+            beneath = pulses if finding.kind in ("cross_signal", "sift") else []
             entry.strips = draw_strips(views_of(finding, report.duration_s), report, ecg, beneath)
             room -= sum(len(trace.path) for strip in entry.strips for trace in strip.traces)
         group.entries.append(entry)

@@ -40,6 +40,11 @@ BENCHMARKS = {
     "identity-replay": "ecgtrust.lab.bench.identity_cheats:replay",
     "live": "ecgtrust.lab.bench.live:live",
     "load": "ecgtrust.lab.bench.live_load:load",
+    "cross-signal": "ecgtrust.lab.bench.forgery:cross_signal",
+    "replay": "ecgtrust.lab.bench.forgery:replay",
+    "synthetic": "ecgtrust.lab.bench.forgery:synthetic",
+    "retiming": "ecgtrust.lab.bench.forgery:retiming",
+    "paper-sift": "ecgtrust.lab.bench.forgery_sift:tables",
 }
 
 
