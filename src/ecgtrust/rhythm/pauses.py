@@ -20,7 +20,7 @@ STANDSTILL = replace(PAUSE, gap_s=1)  # a long pause, which has a sign every sec
 
 _SHORTEST_S = 2.0
 _ALARM_S = 3.0
-_OPEN_S = 5  # from this length on, a pause is reported without waiting for the beat that ends it
+_OPEN_S = 4  # from this length on, a pause is reported without waiting for the beat that ends it
 _LONGEST_S = 60  # from here on, only the quality of the signal is reported
 _T_WAVE_S = 0.5
 _QRS_S = 0.15
@@ -48,7 +48,8 @@ class PauseWatcher(Watcher):
                 self._follow(tracks, times[at], times[at + 1], ended=True)
             if len(times):
                 now_s = min(span[1], tracks.raw.end_s)
-                alive = self._follow(tracks, times[-1], now_s, ended=False)
+                cut_off = tracks.closed and now_s - times[-1] >= _ALARM_S
+                alive = self._follow(tracks, times[-1], now_s, ended=cut_off)
                 self._last = times[-1] if alive else None
         return self._settle(self._cursor.done_s, tracks)
 
