@@ -97,6 +97,12 @@ def test_signals_that_are_only_alike_are_no_duplicates(make):
         assert shared_stretches(first, second, seeds) == []
 
 
+def test_the_same_ectopic_beats_in_the_same_places_are_no_duplicate():
+    time = np.arange(30 * FS) / FS
+    odd = sum(0.4 * np.exp(-(((time - at) / 0.03) ** 2)) for at in (14.1, 15.0, 15.9))
+    assert search(side(heart(30, 1) + odd), side(heart(30, 2) + odd)) == {}
+
+
 def test_real_paced_records_cut_into_pieces(data):
     paced = [r for r in records(data, "mitdb", "train") if r.name in ("102", "107", "217")]
     pieces = [r.leads[0][k * 30 * FS :][: 30 * FS] for r in paced for k in range(10)]

@@ -80,7 +80,14 @@ def test_other_models_or_options_check_everything_again(audit):
     assert audit("--models", "mine").checked == []
     Path("mine/model.json").write_text(Path("mine/model.json").read_text() + " ")
     assert len(audit("--models", "mine").checked) == 2
-    assert len(audit("--models", "mine", "--fs", 361).checked) == 2
+    assert len(audit("--models", "mine", "--alarm-beats", 3).checked) == 2
+
+
+def test_a_worker_with_another_version_gives_no_report(audit, monkeypatch):
+    monkeypatch.setattr(jobs, "__version__", "0.0")
+    done = audit()
+    assert (done.code, done.json["counts"]["not_checked"]) == (2, 2)
+    assert "the audit began with" in done.err
 
 
 def test_an_interrupted_audit_resumes(audit, monkeypatch):

@@ -1,6 +1,5 @@
 """The steps of an audit, in order."""
 
-import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing
 from dataclasses import replace
@@ -17,6 +16,7 @@ from ecgtrust.audit.results import STATES, Audit, Duplicate, Entry, Lead, mentio
 from ecgtrust.audit.runners import Runner
 from ecgtrust.identity.encoder import Encoder
 from ecgtrust.models import Models
+from ecgtrust.pipeline import Options
 from ecgtrust.render import words
 
 Progress = Callable[[str], AbstractContextManager[Callable[[float], None]]]
@@ -31,14 +31,15 @@ def audit_cohort(
     runner: Runner,
     progress: Progress,
     note: Callable[[str], None],
-    fs: float | None = None,
-    lead: str | None = None,
-    models: Path | None = None,
+    fs: float | None,
+    lead: str | None,
+    options: Options,
 ) -> Audit:
     """Check the recordings that `subjects` lists and `folder` lacks, then look across them all."""
-    loaded = Models(models)
+    loaded = Models(options.models)
     names, encoder = loaded.names(), Encoder(loaded["identity"])
-    setup = Setup(cohort.absolute(), fs, lead, models and models.absolute(), names, __version__)
+    options = replace(options, models=options.models and Path(options.models).absolute())
+    setup = Setup(cohort.absolute(), fs, lead, options, names, __version__)
     by_source = _check_all(setup, list(subjects), folder, runner, progress, note)
     entries = [replace(by_source[source], subject=name) for source, name in subjects.items()]
     checked = [entry for entry in entries if entry.verdict]
@@ -70,7 +71,8 @@ def _check_all(
     progress: Progress,
     note: Callable[[str], None],
 ) -> dict[str, Entry]:
-    settings = json.dumps([setup.version, setup.model_names, setup.fs, setup.lead], sort_keys=True)
+    # Where the cohort and the models lie does not matter, only what they hold.
+    settings = repr(replace(setup, cohort=Path(), options=replace(setup.options, models=None)))
     # Stamped before they are read, so that a file which changes meanwhile is checked again.
     stamps = {source: stamp(setup.cohort / source, settings) for source in sources}
     entries = {source: kept for source in sources if (kept := folder.kept(source, stamps[source]))}

@@ -23,7 +23,7 @@ _NEUTRAL = 0.7  # a beat whose own noise correlates less than this speaks agains
 _SUREST = 0.98
 _MOST_AGAINST = 0.5
 _LEAST_EVIDENCE = 4.0
-_LEAST_LIKENESS = 0.9
+_LEAST_LIKENESS = 0.8
 _LEAST_READABLE = 4
 _LEAST_UNREADABLE_S = 15.0
 _END_SLACK_S = 3.0
@@ -153,11 +153,13 @@ def _confirm(
     weights = np.arctanh(own.clip(0, _SUREST)) - np.arctanh(_NEUTRAL)
     weights = np.where(whole > _LEAST_LIKENESS, weights, -np.inf).clip(-_MOST_AGAINST)
     best = _heaviest(weights, at)
-    if weights[best].sum() < _LEAST_EVIDENCE:
+    # An ectopic beat is unlike its neighbours in the same way each time, so a few prove nothing.
+    agreeing = weights[best] > 0
+    if weights[best].sum() < _LEAST_EVIDENCE or agreeing.sum() < max(RUN - 1, len(agreeing) / 2):
         return None
     span = _to_the_ends(times[best], line, first.lead.duration_s, second.lead.duration_s)
     # Every recording of a device may begin with the same test signal, which is no ECG.
-    readable = (paired["readable"][best] & (weights[best] > 0)).sum()
+    readable = (paired["readable"][best] & agreeing).sum()
     most_s = 0.9 * min(first.lead.duration_s, second.lead.duration_s * line.speed)
     if readable < _LEAST_READABLE and np.ptp(span) < max(most_s, _LEAST_UNREADABLE_S):
         return None

@@ -29,7 +29,7 @@ class Setup:
     cohort: Path
     fs: float | None
     lead: str | None
-    models: Path | None
+    options: pipeline.Options
     model_names: dict[str, str]
     version: str
 
@@ -70,12 +70,14 @@ class Check:
         setup = self.setup
         recording = setup.read(self.source)
         fingerprinter = Fingerprinter()
-        models = Models(setup.models)
+        models = Models(setup.options.models)
         maker = TemplateMaker(Encoder(models["identity"]))
-        report = pipeline.analyse(recording, models=setup.models, extra=[fingerprinter, maker])
+        report = pipeline.analyse(recording, options=setup.options, extra=[fingerprinter, maker])
         used = {**report.models, **models.used}
         if setup.version != __version__ or not used.items() <= setup.model_names.items():
-            raise EcgTrustError("the worker has another ecgtrust or other models than the audit.")
+            raise EcgTrustError(
+                "the worker's ecgtrust or models are not those the audit began with."
+            )
         template = maker.template() if maker.usable_s >= _LEAST_TEMPLATE_S else None
         return Checked(
             Entry.of(report),

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ecgtrust.audit.results import Audit
 
 _MOST_SHOWN = 10  # lines of each kind; the overview has them all
+_FEWEST_LEADS = 3
 
 
 def audit(
@@ -52,6 +53,10 @@ def audit(
         typer.Option("--scheduler", metavar="ADDRESS", help="Run the work on this Dask cluster."),
     ] = None,
     models: options.Models = None,
+    screen_threshold: options.ScreenThreshold = None,
+    alarm_beats: options.AlarmBeats = None,
+    alarm_confidence: options.AlarmConfidence = None,
+    hold_in_motion: options.HoldInMotion = None,
 ) -> None:
     """Check a cohort, and find duplicates and identity leads across it. A rerun resumes.
 
@@ -67,6 +72,9 @@ def audit(
 
     if scheduler is not None and jobs:
         raise typer.BadParameter("the cluster decides that with --scheduler.", param_hint="--jobs")
+    chosen = options.engine_options(
+        models, screen_threshold, alarm_beats, alarm_confidence, hold_in_motion
+    )
     sources = find_sources(cohort, subjects)
     assigned = assign_subjects(cohort, sources, subjects, warn)
     out = out or default_folder(cohort)
@@ -85,7 +93,7 @@ def audit(
             note=note,
             fs=fs,
             lead=lead,
-            models=models,
+            options=chosen,
         )
         write_overview(result, out)
     errors = [*(entry.error for entry in result.recordings if entry.error), *result.errors]
@@ -108,12 +116,11 @@ def _summarise(result: "Audit") -> None:
 
     counts = result.counts()
     likely = [lead for lead in result.leads if lead.false_rate <= LIKELY_RATE]
+    shown = result.leads[: max(len(likely), _FEWEST_LEADS)]
     for label, sentences in {
         "Tampered": [f"{e.source}: {e.reason}" for e in result.recordings if e.state == "tampered"],
         "Duplicate": [duplicate.reason for duplicate in result.duplicates],
-        "Lead": [
-            f"{lead.reason} Expected false rate: {share(lead.false_rate)}." for lead in likely
-        ],
+        "Lead": [f"{lead.reason} Expected false rate: {share(lead.false_rate)}." for lead in shown],
     }.items():
         for sentence in _first(sentences):
             say(f"{label:<11}{sentence}")
