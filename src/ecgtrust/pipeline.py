@@ -84,7 +84,7 @@ def rhythm_stages(models: Models, options: Options) -> list[Stage]:
 def _question_stages(models: Models, options: Options) -> list[Stage]:
     splice = models["splice"]
     return [
-        WindowCheck(splice) if splice.from_paper else SpliceCheck(splice),
+        WindowCheck(splice) if splice.from_paper else SpliceCheck(splice, live=options.live),
         *rhythm_stages(models, options),
         CrossSignalCheck(),
         *([SiftCheck(sift)] if (sift := models.own("sift")) else []),

@@ -12,7 +12,7 @@ from ecgtrust.tracks import Tracks
 
 _PAIR_S = (1.0, 60.0)  # a longer stretch is found by its two seams, each on its own
 _PARTNERS = 3
-_LIVE_S = 1800.0  # a stream of unknown length is judged as if it will last at least this long
+_LIVE_S = 300.0  # a stream of unknown length is judged as if it will last at least this long
 _MOST_KEPT = 2000
 _CROWD_S = 2.5
 
@@ -52,8 +52,9 @@ class SpliceCheck:
 
     name = "splice"
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *, live: bool = False) -> None:
         self._finder = SuspectFinder(model)
+        self._most = _MOST_KEPT // 10 if live else _MOST_KEPT
         self._judge = Judge(model.settings["judge"])
         self._rule = model.settings["threshold"]
         self._kept: list[tuple[float, Suspect]] = []
@@ -71,8 +72,8 @@ class SpliceCheck:
             score = self._score(suspect)
             if score > self._rule["score"] - self._rule["doubt"] - 2:
                 self._kept.append((score, suspect))
-                if len(self._kept) > _MOST_KEPT:
-                    self._kept = sorted(self._kept, key=lambda kept: -kept[0])[: _MOST_KEPT // 2]
+                if len(self._kept) > self._most:
+                    self._kept = sorted(self._kept, key=lambda kept: -kept[0])[: self._most // 2]
         return self._conclude() if tracks.closed else ()
 
     def ongoing(self) -> list[Finding]:

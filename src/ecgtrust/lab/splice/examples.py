@@ -115,6 +115,8 @@ class Examples:
         values = tape.at(fs)
         count = min(round(length_s * fs), len(values))
         start = int(rng.integers(len(values) - count + 1))
+        if rng.random() < 0.08:  # a recorder takes its first seconds to settle
+            start = 0
         if centre_s is not None:
             start = round(centre_s * fs - count * rng.uniform(0.1, 0.9))
             start = min(max(start, 0), len(values) - count)

@@ -23,7 +23,7 @@ ARCHS = {"seamnet": "the shipped network: seams, and the heart on each side of t
 
 _LENGTHS_S = (4, 8, 4, 10, 14)
 _BATCH_S = 280
-_MINING_ROUNDS = 4
+_MINING_ROUNDS = 2
 
 
 def train(settings: Settings) -> None:
@@ -35,7 +35,8 @@ def train(settings: Settings) -> None:
     def loss(network: SeamNet, rng: np.random.Generator, run: Run) -> Tensor:
         nonlocal mined
         # A search of all the training signal costs half a minute, which a short run cannot spare.
-        if (due := int(run.fraction * _MINING_ROUNDS)) > mined and run.seconds > 200:
+        due = int(run.fraction * _MINING_ROUNDS) + bool(settings.start_from)
+        if due > mined and (run.seconds > 200 or settings.start_from):
             mined = due
             examples.hard += find_hard_places(network, examples.shelf)
         length_s = _LENGTHS_S[run.steps % len(_LENGTHS_S)]
@@ -51,7 +52,8 @@ def train(settings: Settings) -> None:
             figures[f"{name}_found_at_2%_false"] = float(np.mean(scores[forged] > limit))
         return figures
 
-    network, run = fit(SeamNet, loss, settings, validate=validate, learning_rate=4e-3)
+    rate = 2e-3 if settings.start_from else 4e-3
+    network, run = fit(SeamNet, loss, settings, validate=validate, learning_rate=rate)
     example = [tensor(checks[1].inputs[:2])]
     model = export(network, example, settings, run, any_length=True, extra={"look_size": LOOK_SIZE})
     bench = Bench(settings.data, "validation", seed=settings.seed)
