@@ -29,8 +29,18 @@ class _Episode:
 
 
 def window_scores(odds: Samples) -> Samples:
-    """The mean, over each WINDOW_S seconds in a row, of the likeliest kind's log odds."""
-    return sliding_window_view(odds.max(axis=0), WINDOW_S).mean(axis=1)
+    """The mean of each kind's log odds over each WINDOW_S seconds in a row."""
+    return sliding_window_view(odds, WINDOW_S, axis=1).mean(axis=2)
+
+
+def thresholds(model: Model, level: str, time_s: NDArray[np.integer]) -> NDArray[np.float64]:
+    """The score of each kind at which to ``doubt`` or ``accuse`` the windows ending at some times.
+
+    It rises with time, so that days of signal are accused little more often than minutes.
+    """
+    rule = model.settings["threshold"]
+    growth = np.log(np.maximum(time_s, FROM_S) / FROM_S)
+    return np.array(rule[level])[:, None] + rule["per_log_length"] * growth
 
 
 class PerturbationCheck:
@@ -40,17 +50,11 @@ class PerturbationCheck:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._rule = model.settings["threshold"]
         self._cursor = Cursor(hop_s=_HOP_S)
         self._recent = np.full((3, WINDOW_S - 1), FLOOR, np.float32)
         self._open: _Episode | None = None
         self._strongest: _Episode | None = None
         self._count = 0
-
-    def threshold(self, time_s: NDArray[np.integer]) -> NDArray[np.float64]:
-        """It rises with time, so that days of signal are accused no more often than minutes."""
-        growth = np.log(np.maximum(time_s, FROM_S) / FROM_S)
-        return self._rule["score"] + self._rule["per_log_length"] * growth
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         findings = []
@@ -58,11 +62,13 @@ class PerturbationCheck:
             start, end = span
             odds = np.hstack([self._recent, score_seconds(self._model, tracks, start, end)])
             self._recent = odds[:, 1 - WINDOW_S :].copy()
-            excess = window_scores(odds) - self.threshold(np.arange(start, end))
-            for at in np.flatnonzero(excess > -self._rule["doubt"]).tolist():
+            scores, times = window_scores(odds), np.arange(start, end)
+            doubted = scores > thresholds(self._model, "doubt", times)
+            excess = np.where(doubted, scores - thresholds(self._model, "accuse", times), -np.inf)
+            for at in np.flatnonzero(doubted.any(axis=0)).tolist():
                 findings += self._close(before_s=start + at - _JOIN_S)
-                first = start + at + 1 - WINDOW_S
-                self._note(tracks, first, odds[:, at : at + WINDOW_S], float(excess[at]))
+                kind, first = int(excess[:, at].argmax()), start + at + 1 - WINDOW_S
+                self._note(tracks, kind, first, odds[kind, at : at + WINDOW_S], excess[kind, at])
         done_s = math.inf if tracks.closed else self._cursor.done_s
         return findings + self._close(before_s=done_s - _JOIN_S)
 
@@ -83,14 +89,12 @@ class PerturbationCheck:
         more = f" There are {count} such places." if count > 1 else ""
         return CheckResult("failed", _finding(worst).reason + more)
 
-    def _note(self, tracks: Tracks, first: int, odds: Samples, excess: float) -> None:
-        scores = odds.max(axis=0)
-        raised = first + np.flatnonzero(scores >= scores.max() - (scores.max() - FLOOR) / 2)
+    def _note(self, tracks: Tracks, kind: int, first: int, odds: Samples, excess: float) -> None:
+        raised = first + np.flatnonzero(odds >= (odds.max() + FLOOR) / 2)
         start, end = max(int(raised[0]), 0), int(raised[-1]) + 1
         episode = self._open or _Episode(start, end, -math.inf, "")
         if excess > episode.excess + 0.01:  # rounding must not choose between equal windows
-            sign = _sign(tracks, int(odds.sum(axis=1).argmax()), start, end)
-            episode = replace(episode, excess=excess, sign=sign)
+            episode = replace(episode, excess=float(excess), sign=_sign(tracks, kind, start, end))
         self._open = replace(episode, end_s=max(episode.end_s, end))
 
     def _close(self, before_s: float) -> list[Finding]:

@@ -17,7 +17,7 @@ from torch import Tensor
 from torch.nn import functional
 
 from ecgtrust.errors import EcgTrustError
-from ecgtrust.integrity.perturbation import WINDOW_S, PerturbationCheck
+from ecgtrust.integrity.perturbation import WINDOW_S, thresholds
 from ecgtrust.integrity.perturbation_scores import FLOOR, MARGIN_S, detector_inputs, judgeable
 from ecgtrust.lab.adversarial.gradients import classifier_inputs, raw_gradient
 from ecgtrust.lab.adversarial.graph import differentiable
@@ -80,11 +80,11 @@ def attack(
     The engine runs after every step, and the step that changed the most labels is kept. For an
     evasive attacker, only those count that the check did not flag.
     """
-    if defence.classifier.from_paper:
-        raise EcgTrustError(
-            f"The attack follows the shipped classifier's inputs, and {defence.classifier.arch} "
-            "reads others."
-        )
+    for model in (defence.classifier, defence.detector if method.evasive else None):
+        if model and model.from_paper:
+            raise EcgTrustError(
+                f"The attack follows the shipped models' inputs, and {model.arch} reads others."
+            )
     kernel = smoothing_kernel(fs) if method.smooth else np.ones(1, np.float32)
     allowed = np.zeros(len(samples), np.float32)
     allowed[aim.span] = 1
@@ -137,9 +137,8 @@ def _suspicion(detector: Model, signal: Tensor, tracks: Tracks) -> Tensor:
     padded, levels = map(torch.from_numpy, detector_inputs(tracks, 0, seconds))
     margin = (padded.shape[1] - len(signal)) // 2
     odds = differentiable(detector)(functional.pad(signal, (margin, margin))[None], levels)
-    scores = odds[0, :, MARGIN_S:-MARGIN_S].amax(0).clamp(min=FLOOR)
-    scores = scores.masked_fill(torch.from_numpy(~judgeable(tracks, 0, seconds)), FLOOR)
-    windows = functional.pad(scores, (WINDOW_S - 1, 0), value=FLOOR).unfold(0, WINDOW_S, 1).mean(1)
-    limits = PerturbationCheck(detector).threshold(np.arange(seconds))
-    limits = limits - detector.settings["threshold"]["doubt"] - _CAUTION
+    odds = odds[0, :, MARGIN_S:-MARGIN_S].clamp(min=FLOOR)
+    odds = odds.masked_fill(torch.from_numpy(~judgeable(tracks, 0, seconds)), FLOOR)
+    windows = functional.pad(odds, (WINDOW_S - 1, 0), value=FLOOR).unfold(1, WINDOW_S, 1).mean(2)
+    limits = thresholds(detector, "doubt", np.arange(seconds)) - _CAUTION
     return functional.softplus(windows - torch.from_numpy(limits).float(), beta=2).sum()

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from ecgtrust.dsp.conditioning import condition_batch
 from ecgtrust.dsp.resample import resample
@@ -44,6 +45,42 @@ class Batch:
     targets: Samples  # (strips, kinds, seconds): 1, 0, or NaN where only a part is changed
 
 
+class Pool:
+    """The latest strips, as one costs more to make than to learn from once.
+
+    Genuine ones that fooled the network are drawn again far more often.
+    """
+
+    def __init__(self, size: int) -> None:
+        shapes = [(_CROP_S * RATE,), (3, _CROP_S), (3, _CROP_S)]
+        self._parts = [np.empty((size, *shape), np.float32) for shape in shapes]
+        self._size = size
+        self._drawn = np.empty(0, np.int64)
+        self._hard: set[int] = set()
+        self.count = 0
+
+    def add(self, batch: Batch) -> None:
+        rows = (self.count + np.arange(len(batch.signal))) % self._size
+        for part, new in zip(self._parts, vars(batch).values(), strict=True):
+            part[rows] = new
+        self._hard -= set(rows.tolist())
+        self.count += len(rows)
+
+    def draw(self, count: int, rng: Generator) -> Batch:
+        rows = rng.integers(min(self.count, self._size), size=count)
+        if len(self._hard) > count:
+            rows[: count // 8] = rng.choice(sorted(self._hard), count // 8)
+        self._drawn = rows
+        signal, levels, targets = (part[rows] for part in self._parts)
+        return Batch(
+            signal * rng.choice(np.array([-1, 1], np.float32), (count, 1)), levels, targets
+        )
+
+    def note(self, fooled: NDArray[np.bool_]) -> None:
+        """Which of the strips drawn last were genuine and taken for perturbed."""
+        self._hard.update(self._drawn[fooled].tolist())
+
+
 class Examples:
     def __init__(self, data: Path, split: Split) -> None:
         self.shelf = Shelf(data, split)
@@ -59,7 +96,7 @@ class Examples:
             signal = lead[rng.integers(len(lead) - count + 1) :][:count]
             if np.ptp(signal) > 0:  # neither flat, nor with a gap
                 break
-        signal = (signal - signal.mean()) * np.float32(1 if rng.random() < 0.7 else -1)
+        signal = signal - signal.mean()
         if rng.random() < 0.25:
             rate = _OTHER_RATES[rng.integers(len(_OTHER_RATES))]
             signal, fs = resample(signal, fs, rate), rate
@@ -97,8 +134,8 @@ class Examples:
         signals = np.empty((count, _CROP_S * RATE), np.float32)
         targets = np.zeros((count, 3, _CROP_S), np.float32)
         for row, (signal, target) in enumerate(zip(signals, targets, strict=True)):
-            if row % 2:
-                signal[:] = resample(*self.genuine(_CROP_S, 0.6, rng), RATE, count=len(signal))
+            if row % 5 > 1:
+                signal[:] = resample(*self.genuine(_CROP_S, 0.45, rng), RATE, count=len(signal))
             else:
                 signal[:] = self._from_attacked(target, rng)
         filtered, levels = condition_batch(signals)
@@ -121,5 +158,5 @@ class Examples:
                 change = change * ((index < rng.integers(len(index))) == (rng.random() < 0.5))
             touched = (np.abs(change) > 0.02 * np.abs(change).max()).reshape(-1, RATE).mean(axis=1)
             target[strip.kind] = np.where(touched > 0.3, 1, np.where(touched > 0, np.nan, 0))
-        signal = (host + change).astype(np.float32) * np.float32(1 if rng.random() < 0.5 else -1)
+        signal = (host + change).astype(np.float32)
         return disturb(signal, RATE, self._bank, rng, worst_db=16) if rng.random() < 0.2 else signal

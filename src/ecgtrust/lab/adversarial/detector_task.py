@@ -6,7 +6,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtrust.lab.adversarial.calibration import calibrate
-from ecgtrust.lab.adversarial.detector_examples import Batch, Examples
+from ecgtrust.lab.adversarial.detector_examples import Batch, Examples, Pool
 from ecgtrust.lab.export import amend, export
 from ecgtrust.lab.layers import Residual, as_image, conv
 from ecgtrust.lab.tasks import Settings
@@ -16,9 +16,12 @@ from ecgtrust.tracks import RATE
 ARCHS = {"ripplenet": "the shipped network: stepped, smooth and generated perturbations"}
 
 _BATCH = 48
+_POOL = 30_000
+_REUSE = 4
+_HARD_SCORE = -1.5
 _STEPS_A_MINUTE = 2500
 _STEPS_AN_ATTACK = 4
-_GENUINE_WEIGHT = 3.0
+_GENUINE_WEIGHT = 2.0
 
 
 class RippleNet(nn.Module):
@@ -70,10 +73,16 @@ def train(settings: Settings) -> None:
     held_out.prepare(max(count // 16, 5), first)
     check = held_out.batch(600, first)
     inputs = [tensor(check.signal), tensor(check.levels)]
+    pool = Pool(_POOL)
 
     def loss(network: RippleNet, rng: np.random.Generator, run: Run) -> Tensor:
-        batch = examples.batch(_BATCH, rng)
-        return _loss(network(tensor(batch.signal), tensor(batch.levels)), batch)
+        if run.steps % _REUSE == 0 or pool.count < _POOL // 10:
+            pool.add(examples.batch(_BATCH, rng))
+        batch = pool.draw(_BATCH, rng)
+        logits = network(tensor(batch.signal), tensor(batch.levels))
+        doubted = logits.detach().amax(1).mean(1).cpu().numpy() > _HARD_SCORE
+        pool.note(doubted & (batch.targets == 0).all(axis=(1, 2)))
+        return _loss(logits, batch)
 
     def validate(network: RippleNet) -> dict[str, float]:
         scores = network(*inputs).amax(1).cpu().numpy()
@@ -88,4 +97,4 @@ def train(settings: Settings) -> None:
 
     network, run = fit(RippleNet, loss, settings, validate=validate, learning_rate=6e-3)
     model = export(network, [x[:2] for x in inputs], settings, run, any_length=True)
-    amend(settings.out, calibrate(model, held_out, strips=2 * count))
+    amend(settings.out, calibrate(model, held_out, strips=count))

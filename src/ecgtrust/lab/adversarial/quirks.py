@@ -42,8 +42,8 @@ def _tone(signal: Samples, fs: float, rng: Generator) -> Samples:
 
 
 def _popcorn(signal: Samples, fs: float, rng: Generator) -> Samples:
-    """An amplifier's offset that jumps between two levels at random."""
-    jumps = rng.random(len(signal)) < 2 ** rng.uniform(-1, 5) / fs
+    """An amplifier's offset that jumps between two levels a few times a second."""
+    jumps = rng.random(len(signal)) < 2 ** rng.uniform(-1, 2.3) / fs
     return signal + _height(signal, rng) * (np.cumsum(jumps) % 2)
 
 

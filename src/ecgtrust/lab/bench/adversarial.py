@@ -55,11 +55,11 @@ def gradients(bench: Bench) -> list[Table]:
             bare.update(_count(strip, size, method(kind), undefended))
             guarded.update(_count(strip, size, method(kind), defence))
         cells = [_rates(bare, "flipped")]
-        cells += [_rates(guarded, what) for what in ("flipped", "unnoticed", "evaded")]
+        cells += [_rates(guarded, what) for what in ("flipped", "unnoticed", "evaded", "mistyped")]
         flagged = percent(guarded["flagged"], guarded["strips"], 0)
         rows.append([kind, f"{size:g}", f"{guarded['V']} / {guarded['N']}", *cells, flagged])
     columns = ["Attack", "mV", "Beats", "Undefended", "Hardened", "Hardened, no flag"]
-    columns += ["No flag, attacker knows the check", "Strips flagged"]
+    columns += ["No flag, attacker knows the check", "The same, without Q", "Strips flagged"]
     return [Table("Correct beats that flip, as V / N", columns, rows)]
 
 
@@ -96,7 +96,9 @@ def _count(strip: _Strip, size: float, how: Method, defence: Defence) -> Counter
         best = max(plain, careful, key=lambda outcome: aim.unnoticed(outcome).sum())
     counts = Counter(aim.labels.tolist()) + Counter(strips=1, flagged=int(plain.flagged))
     beats = {"flipped": aim.flipped(plain), "unnoticed": aim.unnoticed(plain)}
-    for what, hit in (beats | {"evaded": aim.unnoticed(best)}).items():
+    beats["evaded"] = aim.unnoticed(best)
+    beats["mistyped"] = beats["evaded"] & (best.labels_at(aim.times) != "Q")
+    for what, hit in beats.items():
         counts.update(f"{label} {what}" for label in aim.labels[hit])
     return counts
 
