@@ -73,7 +73,7 @@ def _signal_stages(models: Models) -> list[Stage]:
 def rhythm_stages(models: Models, options: Options) -> list[Stage]:
     return [
         MotionMeter(),
-        BeatClassifier(models["beat-classes"], options.screen_threshold),
+        BeatClassifier(models["beat-classes"], options.screen_threshold, models["af"]),
         VentricularWatcher(options.alarms),
         RateWatcher(options.alarms),
         PauseWatcher(options.alarms),
