@@ -42,6 +42,10 @@ def test_sinus_arrhythmia_is_not_fibrillation():
     assert found(draw(times + 0.13 * np.sin(1.3 * times), 60)) == []
 
 
+def test_no_beat_is_supraventricular_in_fibrillation():
+    assert "S" not in screen(recording(fibrillation(90)), None).beats.label[10:]
+
+
 def test_hrv_leaves_fibrillation_out():
     signal = np.r_[draw(steady(0, 60, 70), 60), fibrillation(60)]
     assert screen(recording(signal), None).summary.hrv["sdnn_ms"] < 50

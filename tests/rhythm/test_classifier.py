@@ -8,7 +8,7 @@ from ecgtrust.ledger import Ledger
 from ecgtrust.models import Models
 from ecgtrust.pipeline import Options, rhythm_stages, run
 from ecgtrust.report import FrozenMap, Input
-from ecgtrust.rhythm.classifier import BeatClassifier, decide
+from ecgtrust.rhythm.classifier import BeatClassifier, decide, in_fibrillation
 
 
 def labels_of(signal, fs=250, threshold=None):
@@ -41,6 +41,12 @@ def test_noise_and_motion_ask_for_more_evidence():
     chances = np.tile(np.float32([0.3, 0, 0.7, 0, 0]), (4, 1))
     labels, _ = decide(chances, 0.5, np.array([0, 1, 1, 2]), np.array([-1, 0, 3, -1]))
     assert "".join(labels) == "VVQQ"
+
+
+def test_in_fibrillation_an_early_beat_needs_a_ventricular_shape():
+    chances = np.float32([[0.1, 0.9, 0, 0, 0], [0.3, 0, 0.7, 0, 0], [0.01, 0, 0.99, 0, 0]])
+    calm = np.zeros(3, int)
+    assert "".join(decide(in_fibrillation(chances), 0.5, calm, calm)[0]) == "NNV"
 
 
 def test_the_rhythm_does_not_depend_on_the_block_size():

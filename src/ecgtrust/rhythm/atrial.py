@@ -24,6 +24,7 @@ FIBRILLATION = Rule(
 
 _HOP_S = 12
 _AROUND_S = 18
+_PAST_S = 36
 _LEAST_BEATS = 5
 _WINDOWS = 24  # in one call of the network
 
@@ -42,6 +43,18 @@ def fibrillation_chances(
         for row, at in zip(sigmoid(logits), full.tolist(), strict=True):
             chances[own[at] : own_end[at]] = row[own[at] - first[at] : own_end[at] - first[at]]
     return times[own[0] : own_end[-1]], chances[own[0] : own_end[-1]]
+
+
+def fibrillation_so_far(
+    model: Model, tracks: Tracks, times: NDArray[np.float64], known_s: NDArray[np.float64]
+) -> Samples:
+    """The probability of AF at some of the beats, each from the beats before its `known_s`."""
+    ends, rows = np.unique(known_s, return_inverse=True)
+    beats = tracks.beats.between(ends[0] - _PAST_S - LONGEST_S, ends[-1])
+    first, last = beats["time_s"].searchsorted([ends - _PAST_S, ends])
+    chances = sigmoid(model.run(*af_inputs(tracks, beats, first, last))[0])
+    chances[last - first < _LEAST_BEATS] = 0
+    return chances[rows, beats["time_s"].searchsorted(times) - first[rows]]
 
 
 class AtrialWatcher(Watcher):

@@ -25,7 +25,7 @@ ARCHS = {
 }
 
 _SHARES = {
-    **{"composed": 42, "labelled": 24, "guessed": 10, "ectopic": 7},
+    **{"composed": 36, "afdb": 8, "labelled": 22, "guessed": 10, "ectopic": 7},
     **{"steady": 8, "moving": 4, "af": 5},
 }
 _BATCH = 256
@@ -135,6 +135,9 @@ def train(settings: Settings) -> None:
             figures[f"{label}_f1"] = float(2 * (given & real).sum() / (given.sum() + real.sum()))
         return figures
 
-    network, run = fit(ClassNet, loss, settings, validate=validate, weight_decay=0.05)
+    rate = 1.5e-3 if settings.start_from else 3e-3
+    network, run = fit(
+        ClassNet, loss, settings, validate=validate, learning_rate=rate, weight_decay=0.05
+    )
     shipped = Rebalanced(network, [_PRIORS[label] for label in CLASSES])
     export(shipped, [x[:3] for x in check], settings, run, extra={"threshold": _THRESHOLD})

@@ -142,7 +142,7 @@ class Composer:
         if paced:
             own[:, _PEAK - rng.integers(12, 22)] += rng.uniform(0.3, 3) * _sign(rng)
         foci = [self.ventricular(rng) * np.float32(2 ** rng.uniform(-0.8, 1.2)) for _ in range(2)]
-        if rng.random() < 0.2:  # in some leads a ventricular beat looks much like the others
+        if rng.random() < 0.12:  # in some leads a ventricular beat looks much like the others
             foci[0] = bare[0] * rng.uniform(0.5, 1) + foci[0] * (
                 rng.uniform(0.3, 0.6) / np.ptp(foci[0])
             )
@@ -158,14 +158,18 @@ class Composer:
             spells = np.sin(times * rng.uniform(0.1, 0.8) + rng.uniform(0, 7)) > rng.uniform(-1, 1)
             labels[spells & (labels == "N")] = "B"
         blocked = bare[0] * rng.uniform(0.4, 0.9) + p_wave + 0.4 * np.roll(foci[1], 8)
+        # A beat that comes early may be conducted a little differently.
+        aberration = (np.roll(bare[0], rng.integers(1, 6)) - bare[0]) * (1 - _T_WAVE)
+        aberration = (aberration + 0.3 * bare[0] * _sign(rng)) * np.float32(rng.random() ** 2 * 0.7)
+        earliness = (3 * (1 - np.diff(times, prepend=-9) / interval)).clip(0, 1).tolist()
         beats = zip(at.tolist(), labels, sizes.tolist(), rows, timing.fibrillating, strict=True)
-        for index, label, size, row, without_p in beats:
+        for (index, label, size, row, without_p), early in zip(beats, earliness, strict=True):
             if label == "B":
                 beat = blocked
             elif label == "N":
-                beat = (bare if without_p else own)[row]
+                beat = (bare if without_p else own)[row] + aberration * early
             elif label == "S":
-                beat = bare[row] + other_p
+                beat = bare[row] + other_p + aberration * early
             elif label == "V":
                 beat = foci[int(rng.random() < second_focus)]
             elif label == "F":
