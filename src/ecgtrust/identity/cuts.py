@@ -1,6 +1,6 @@
 """From a window of signal to the rows that an encoder reads, in training and in use."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -10,6 +10,9 @@ from ecgtrust.dsp.padded_beats import padded_cut
 from ecgtrust.identity.averaging import AFTER, BEFORE, average_beat, line_up, typical_interval
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
+
+Stretch = tuple[Samples, NDArray[np.int64]]
+"""Conditioned signal with two seconds of margin on each side, and the samples of its beats."""
 
 QRS = slice(28, 72)
 """Of the 128 samples of a cut. Those before hold the P wave, and those after the T wave."""
@@ -62,15 +65,15 @@ def standard_beats(averages: Samples, intervals_s: Samples) -> Samples:
     return beats / (np.sqrt(np.square(beats).mean(axis=1, keepdims=True)) + 1e-9)
 
 
-def average_cut(signal: Samples, beats: NDArray[np.int64]) -> Samples:
-    """One row: the typical beat of the window."""
-    average = average_beat(signal, *line_up(signal, beats))
-    return standard_beats(average[None], np.array([typical_interval(beats)], np.float32))
+def average_cuts(windows: Sequence[Stretch]) -> list[Samples]:
+    """One row for each window: its typical beat."""
+    averages = [average_beat(signal, *line_up(signal, beats)) for signal, beats in windows]
+    intervals_s = np.array([typical_interval(beats) for _, beats in windows], np.float32)
+    return list(standard_beats(np.array(averages), intervals_s)[:, None])
 
 
-# By the "cut" of model.json. Each takes a window of conditioned signal with two seconds of margin
-# on both sides, and the samples at which its beats lie.
-CUTS: dict[str, Callable[[Samples, NDArray[np.int64]], Samples]] = {
-    "average": average_cut,
-    "padded": padded_cut,
+# By the "cut" of model.json. Each gives any number of rows for each window.
+CUTS: dict[str, Callable[[Sequence[Stretch]], list[Samples]]] = {
+    "average": average_cuts,
+    "padded": lambda windows: [padded_cut(*window) for window in windows],
 }

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtrust.errors import EcgTrustError
-from ecgtrust.identity.cuts import CUTS
+from ecgtrust.identity.cuts import CUTS, Stretch
 from ecgtrust.models import Model
 from ecgtrust.recording import Samples
 
@@ -15,7 +15,7 @@ Scores = NDArray[np.float64]
 
 
 def unit(vectors: NDArray[Any]) -> Samples:
-    return (vectors / (np.linalg.norm(vectors, axis=-1, keepdims=True) + 1e-12)).astype(np.float32)
+    return (vectors / (np.sqrt(np.vecdot(vectors, vectors))[..., None] + 1e-12)).astype(np.float32)
 
 
 class Encoder:
@@ -37,11 +37,12 @@ class Encoder:
         return self.model.settings[name]
 
     def embed(
-        self, windows: Sequence[tuple[Samples, NDArray[np.int64]]]
+        self, windows: Sequence[Stretch]
     ) -> list[tuple[Samples, Samples] | tuple[None, None]]:
-        """The two embeddings of each window, given as a cut takes it."""
-        rows = {i: self._cut(*window) for i, window in enumerate(windows) if len(window[1])}
-        rows = {i: cut for i, cut in rows.items() if len(cut)}
+        """The two embeddings of each window."""
+        beating = [i for i, (_, beats) in enumerate(windows) if len(beats)]
+        cuts = self._cut([windows[i] for i in beating]) if beating else []
+        rows = {i: cut for i, cut in zip(beating, cuts, strict=True) if len(cut)}
         if not rows:
             return [(None, None)] * len(windows)
         outputs = self.model.run(np.concatenate(list(rows.values())))

@@ -79,11 +79,13 @@ class Repertoire:
         scores = np.array([shape.person for shape in known]) @ person
         return float(scores.max()), known[scores.argmax()]
 
-    def learn(self, window: Window) -> None:
+    def learn(self, window: Window) -> Shape:
+        """Returns the shape that the window has joined or begun."""
         score, shape = self.nearest(window.person)
         if shape is not None and score >= self._alike:
             shape.add(window)
-            return
+            return shape
         while len(self.shapes) >= _MOST_SHAPES:
             self.shapes.remove(min(self.shapes, key=lambda shape: shape.count))
         self.shapes.append(Shape.of([window]))
+        return self.shapes[-1]

@@ -99,8 +99,9 @@ class WearerCheck:
             return
         # A window across a break may blend two people, and would make the second look familiar.
         if shape is None or not window.piece.breaks_s:
-            self._own.learn(window)
-        if shape := self._own.nearest(window.person, least_count=_SIDE)[1]:
+            joined = self._own.learn(window)
+            shape = joined if joined.count >= _SIDE else shape
+        if shape is not None:
             self._last = window.piece.start_s, shape
 
     def _settle(self, least: int) -> Iterator[Finding]:
