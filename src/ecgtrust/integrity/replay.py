@@ -12,8 +12,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtrust.integrity.evidence import failure
-from ecgtrust.integrity.fingerprints import KEY_BEATS, WIDTH, Index, Indices, fingerprint, keys_of
-from ecgtrust.integrity.strokes import centre
+from ecgtrust.integrity.fingerprints import (
+    KEY_BEATS,
+    WIDTH,
+    Index,
+    Indices,
+    find_anchors,
+    fingerprint,
+    keys_of,
+)
 from ecgtrust.report import CheckResult, Finding, clock
 from ecgtrust.tracks import RATE, Cursor, Grade, Tracks
 
@@ -22,15 +29,16 @@ Floats = NDArray[np.float64]
 MOST_BEATS = 300_000
 """How far back a source may lie: about three days."""
 
-_ROW = np.dtype([("time_s", "f8"), ("size", "f4"), ("shape", "f2", WIDTH)])
+_ROW = np.dtype([("time_s", "f8"), ("size", "f4"), ("readable", "?"), ("shape", "f2", WIDTH)])
 _STEP_S = 240
-_SPARE = 6 * _STEP_S  # more than the beats of one step
+_SPARE = 4 * _STEP_S  # more than the beats of one step
 _REACH = 16  # beats on each side of a hit that are compared
 _LEAST_BEATS = 5
-_LEAST_LAG = 3
+_SHORTEST_S = 3.5
+_LEAST_LAG, _PATTERN = 3, 12
 _SLIP_S = 0.008
 _JOIN_S = 12.0
-_LIMIT, _GROWTH, _FREE_S = 3.1, 0.25, 60.0  # a longer recording holds more lookalikes
+_LIMIT, _GROWTH, _FREE_S = 2.9, 0.28, 60.0  # a longer recording holds more lookalikes
 
 
 @dataclass
@@ -43,7 +51,7 @@ class _Copy:
 
 
 class ReplayCheck:
-    """Keeps 60 bytes of fingerprint and 24 of index for each beat, and none of the signal."""
+    """Keeps 61 bytes of fingerprint and 24 of index for each beat, and none of the signal."""
 
     name = "replay"
 
@@ -59,7 +67,7 @@ class ReplayCheck:
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         findings: list[Finding] = []
-        if span := self._cursor.take(tracks, tracks.beats):
+        if span := self._cursor.take(tracks, tracks.quality):
             for start in range(*span, _STEP_S):
                 self._note(tracks, start, min(start + _STEP_S, span[1]))
                 findings += self._follow(self._count - _REACH)
@@ -78,13 +86,13 @@ class ReplayCheck:
         return CheckResult("passed")
 
     def _note(self, tracks: Tracks, start: int, end: int) -> None:
-        times = tracks.beats.between(start, end)["time_s"]
-        # A recorder's test pulses repeat exactly, and lie at its rails.
-        times = times[tracks.fault.padded(start, end, 0)[times.astype(int) - start] == Grade.USABLE]
         signal = tracks.signal.padded((start - 1) * RATE, (end + 1) * RATE, 0)
-        places = centre(signal, (times - start + 1) * RATE)
-        new = np.empty(len(times), _ROW)
-        new["time_s"] = start - 1 + places / RATE
+        places = find_anchors(signal)
+        grades = tracks.quality.padded(start - 1, end + 1, Grade.GAP)[(places // RATE).astype(int)]
+        # A recorder's test pulses repeat exactly, and lie at its rails.
+        places, grades = places[grades <= Grade.NOISE], grades[grades <= Grade.NOISE]
+        new = np.empty(len(places), _ROW)
+        new["time_s"], new["readable"] = start - 1 + places / RATE, grades <= Grade.NOISY
         new["shape"], new["size"] = fingerprint(signal, places)
         self._rows[(self._count + np.arange(len(new))) % len(self._rows)] = new
         self._count += len(new)
@@ -141,7 +149,10 @@ class ReplayCheck:
         total = np.r_[0, (nearness - 0.25).cumsum()]
         run = slice(int(total[: middle + 1].argmin()), middle + int(total[middle:].argmax()))
         times, nearness = times[run], np.sort(nearness[run])
-        if len(times) < _LEAST_BEATS:
+        if len(times) < _LEAST_BEATS or times[-1] - times[0] < _SHORTEST_S:
+            return None
+        # Interference from a machine repeats itself too, within seconds.
+        if lag_s < 10 and self._rows["readable"][beats[run] % len(self._rows)].mean() < 0.25:
             return None
         typical = (nearness[len(times) // 2] + nearness[(len(times) - 1) // 2]) / 2
         limit = _LIMIT + _GROWTH * math.log(max(times[-1] / _FREE_S, 1))
@@ -180,7 +191,10 @@ def _nearness(ours: Floats, theirs: Floats, core: slice, lag: int) -> Floats:
     distances = distances.clip(0) + 2e-7  # beats that are all the same are near to none
     own, index = distances.diagonal().copy(), np.arange(len(ours))
     distances[(index[:, None] - index) % lag == 0] = np.inf  # in a loop these are copies too
-    return np.log(np.minimum(distances.min(axis=0), distances.min(axis=1)) / own).clip(-2, 10) / 2
+    others = np.minimum(distances.min(axis=0), distances.min(axis=1))
+    if lag < _PATTERN:  # in bigeminy and the like, a beat has no neighbour of its own kind
+        others = np.minimum(others, 0.06**2 * (ours**2).sum(axis=1) + 2e-7)
+    return np.log(others / own).clip(-2, 10) / 2
 
 
 def _finding(copy: _Copy) -> Finding:

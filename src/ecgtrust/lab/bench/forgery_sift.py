@@ -1,0 +1,103 @@
+"""SIFT against its RR-only baseline and the default cross-signal check."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench.forgery import pulse_status
+from ecgtrust.lab.bench.forgery_trials import Strip
+from ecgtrust.lab.datasets import Record
+from ecgtrust.lab.forgery import sift
+from ecgtrust.lab.tapes import Tape
+
+_PUBLISHED = {"sift": ("about 98%", "90 to 91%"), "rr-only": ("87.4%", "-")}
+_OWN_WINDOW_S, _TRAINED_S = 60, 180
+
+# Whether a method calls a window of a record altered, with an ECG by its name.
+Judge = Callable[[Record, str, int, int], bool]
+
+
+def tables(bench: Bench) -> list[Table]:
+    """SIFT, its RR-only baseline and the default check, on swapped ECG and on ECGSYN."""
+    rng = np.random.default_rng(bench.seed)
+    people = sift.monitored(bench.data, bench.split)
+    strangers = sift.beats_of(list(sift.monitored(bench.data, "train").values()))
+    whole = {record: Strip(Tape(record, 0), 0, 300) for record in people}
+    ecgs, signals = {}, {}
+    for record, strip in whole.items():
+        others = [other for other in people if other is not record]
+        fitted = strip.forge("ecgsyn", 0, 300, rng)
+        donor = others[rng.integers(len(others))]
+        ecgs[record] = {"own": strip.lead.samples, "swap": whole[donor].lead.samples}
+        ecgs[record] |= {"ecgsyn": fitted.samples} if fitted else {}
+        signals[record] = {
+            name: replace(people[record], beat_s=sift.signals_of(strip.recording(ecg)).beat_s)
+            for name, ecg in ecgs[record].items()
+        }
+
+    def score(judge: Judge, starts: range, window_s: int) -> tuple[str, str]:
+        def calls(name: str) -> Iterator[bool]:
+            return (judge(r, name, s, window_s) for r in people if name in ecgs[r] for s in starts)
+
+        false, swapped, fitted = (np.mean(list(calls(name))) for name in ("own", "swap", "ecgsyn"))
+        return percent(float(1 - false + swapped) / 2), percent(float(fitted))
+
+    def paper(arch: str) -> Judge:
+        @cache
+        def model(person: Record | None) -> sift.Bayes:
+            if person:
+                design = sift.Design(arch, _OWN_WINDOW_S)
+                made = sift.examples(design, people[person], (0, _TRAINED_S), strangers, rng)
+                return sift.Bayes(*made) if min(map(len, made)) >= 5 else model(None)
+            return sift.Bayes(*sift.across_people(sift.Design(arch, 300), bench.data, rng))
+
+        def judge(record: Record, name: str, start_s: int, window_s: int) -> bool:
+            rows = sift.Design(arch, window_s).rows(signals[record][name], [start_s])
+            return bool(rows and model(record if window_s < 300 else None).odds(rows)[0] > 0)
+
+        return judge
+
+    def shipped(record: Record, name: str, start_s: int, window_s: int) -> bool:
+        ecg = ecgs[record][name][
+            round(start_s * record.fs) : round((start_s + window_s) * record.fs)
+        ]
+        strip = Strip(whole[record].tape, start_s, window_s)
+        return pulse_status(strip.recording(ecg, pulse="abp"), bench) == "failed"
+
+    rows = []
+    methods = {"sift": paper("sift"), "rr-only": paper("rr-only"), "shipped": shipped}
+    for name, judge in progress(methods.items(), "SIFT"):
+        began = time.process_time()
+        own = score(judge, range(_TRAINED_S, 300, _OWN_WINDOW_S), _OWN_WINDOW_S)
+        unseen = score(judge, range(1), 300)
+        spent = "none" if name == "shipped" else f"{time.process_time() - began:.0f} s in all"
+        scores = zip(_PUBLISHED.get(name, ("-", "-")), own, unseen, strict=True)
+        size = {"sift": 4 * 13, "rr-only": 4 * 5, "shipped": 0}[name]
+        rows.append(
+            [name, *(c for three in scores for c in three), size, spent, _cost(name, people, bench)]
+        )
+    protocols = ("published", "per person", "unseen people")
+    columns = [f"{attack}: {protocol}" for attack in ("Swap", "ECGSYN") for protocol in protocols]
+    title = (
+        f"Balanced accuracy on a swapped ECG, and the share of fitted ECGSYN caught, on "
+        f"{len(people)} people with ABP and breathing. Per person: trained on their first "
+        f"{_TRAINED_S} s, tested on {_OWN_WINDOW_S} s windows of the rest. "
+        "Unseen: one model for all, 300 s windows."
+    )
+    return [Table(title, ["Method", *columns, "Parameters", "Training", "CPU s an hour"], rows)]
+
+
+def _cost(name: str, people: dict[Record, sift.Signals], bench: Bench) -> str:
+    """With conditioning and the beat finder, over twelve records of five minutes."""
+    chosen = list(people)[:12]
+    began = time.process_time()
+    for record in chosen:
+        if name == "shipped":
+            pulse_status(record.recording(0, 300), bench)
+        else:
+            sift.Design(name, 300).rows(sift.signals_of(record.recording(0, 300)), [0] * 10)
+    return f"{(time.process_time() - began) * 12 / len(chosen):.2f}"

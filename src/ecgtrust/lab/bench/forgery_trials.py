@@ -1,0 +1,92 @@
+"""Forged recordings for the benchmarks, and what the checks say of them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from ecgtrust.errors import EcgTrustError
+from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
+from ecgtrust.lab.bench import Bench
+from ecgtrust.lab.datasets import Split, records
+from ecgtrust.lab.tapes import Tape
+from ecgtrust.pipeline import Options, run
+from ecgtrust.recording import Channel, Recording, Samples
+from ecgtrust.report import Finding
+from ecgtrust.tracks import Stage, Tracks
+
+
+@dataclass(frozen=True)
+class Strip:
+    tape: Tape
+    start_s: float
+    length_s: float
+
+    @property
+    def fs(self) -> float:
+        return self.tape.record.fs
+
+    @property
+    def lead(self) -> Lead:
+        beats_s = self.tape.beats_s - self.start_s
+        inside = (beats_s >= 0) & (beats_s < self.length_s)
+        return Lead(self.recording().ecg.read(), beats_s[inside])
+
+    def recording(self, ecg: Samples | None = None, *, pulse: str | None = None) -> Recording:
+        """The strip with another ECG, and with ``abp``, ``ppg``, ``any`` or no other signal."""
+        whole = self.tape.record.recording(self.start_s, self.start_s + self.length_s)
+        lead = whole.ecg if ecg is None else Channel.from_array("ECG", ecg, self.fs, whole.ecg.unit)
+        abp, ppg = (getattr(whole, r) if pulse in (r, "any") else None for r in ("abp", "ppg"))
+        return replace(whole, leads=(lead,), abp=abp, ppg=ppg, acceleration=(), breathing=None)
+
+    def forge(
+        self, kind: str, start_s: float, length_s: float, rng: np.random.Generator
+    ) -> Forgery | None:
+        """None where the forger fails, for want of beats to work from."""
+        try:
+            return KINDS[kind].make(Order(self.lead, self.fs, start_s, length_s, rng))
+        except EcgTrustError:
+            return None
+
+
+@cache
+def tapes(data: Path, dataset: str, split: Split) -> list[Tape]:
+    present = (data / dataset).is_dir()
+    return [Tape(record, 0) for record in records(data, dataset, split)] if present else []
+
+
+def strips(
+    bench: Bench, dataset: str, length_s: float, count: int, rng: np.random.Generator
+) -> Iterator[Strip]:
+    """Strips from each record in turn. None is left out for being noisy."""
+    long = [t for t in tapes(bench.data, dataset, bench.split) if t.duration_s >= length_s]
+    for index in np.resize(rng.permutation(len(long)), count if long else 0):
+        tape = long[index]
+        yield Strip(tape, float(rng.integers(int(tape.duration_s - length_s) + 1)), length_s)
+
+
+def heart_rate(tape: Tape) -> float:
+    return 60 / float(np.median(np.diff(tape.beats_s))) if len(tape.beats_s) > 1 else 0.0
+
+
+class _Collector:
+    def __init__(self, stages: Sequence[Stage]) -> None:
+        self._stages = stages
+        self.findings: list[Finding] = []
+
+    def advance(self, tracks: Tracks) -> tuple[()]:
+        self.findings += [finding for stage in self._stages for finding in stage.advance(tracks)]
+        return ()
+
+
+def findings_of(recording: Recording, stages: Sequence[Stage], bench: Bench) -> list[Finding]:
+    """What these stages find, with the engine's own beats."""
+    collector = _Collector(stages)
+    run(recording, options=Options(models=bench.models), stages=[collector])
+    return collector.findings
+
+
+def share(outcomes: Sequence[bool]) -> str:
+    return f"{np.mean(outcomes):.1%} of {len(outcomes)}" if outcomes else "-"

@@ -1,0 +1,1 @@
+"""Training for the checks against replay, retiming and synthetic signal."""

@@ -1,0 +1,181 @@
+"""Portraits of genuine, synthetic and retimed strips, to train the forgery model on."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ecgtrust.dsp.conditioning import remove_baseline_and_mains
+from ecgtrust.dsp.resample import resample
+from ecgtrust.forge import retime
+from ecgtrust.forge.ecgsyn import Floats, Rhythm, ecgsyn, standard_waves
+from ecgtrust.forge.generators import GENERATORS, Victim
+from ecgtrust.forge.replay import lay_over
+from ecgtrust.integrity.portrait import Portrait, portray
+from ecgtrust.lab.artefacts import glitch, hum_and_hiss
+from ecgtrust.lab.datasets import Split
+from ecgtrust.lab.forgery.recorders import record
+from ecgtrust.lab.noise import KINDS, NoiseBank, add_noise
+from ecgtrust.lab.tapes import Shelf
+from ecgtrust.recording import Samples
+from ecgtrust.tracks import RATE
+
+LEFT_OUT = "neural"
+"""The generator that is never trained on, so that it can stand for those nobody here knows."""
+
+SYNTHETIC = {"ecgsyn": 0.1, "stock ecgsyn": 0.03, "repeat": 0.11, "pca": 0.04, "simulator": 0.02}
+RETIMED = {
+    **{"retime": 0.06, "warp": 0.05, "speed": 0.04},
+    **{"remove-beats": 0.02, "add-beats": 0.02},
+}
+NAMES = ("genuine", *SYNTHETIC, *RETIMED)
+_SHARES = np.array([0.5, *SYNTHETIC.values(), *RETIMED.values()])
+_PACED_SHARE = 0.12
+_NOISE_RATES_HZ = (250, 330, 500)  # the bank keeps its noise at each rate it is asked for
+
+
+@dataclass(frozen=True)
+class Portraits:
+    curves: Samples
+    figures: Samples
+    kinds: np.ndarray  # an index into NAMES
+
+    @property
+    def classes(self) -> np.ndarray:
+        """0 for genuine, 1 for synthetic and 2 for retimed."""
+        return (self.kinds > 0).astype(np.int64) + (self.kinds > len(SYNTHETIC))
+
+
+class Examples:
+    """Genuine and forged strips get the same noise and recorders, so neither gives one away."""
+
+    def __init__(self, data: Path, split: Split) -> None:
+        self._shelf = Shelf(data, split)
+        self._noise = NoiseBank(data, split)
+
+    def draw(self, count: int, rng: np.random.Generator) -> Portraits:
+        made: list[tuple[Portrait, int]] = []
+        while len(made) < count:
+            kind = int(rng.choice(len(NAMES), p=_SHARES / _SHARES.sum()))
+            if portrait := self._one(NAMES[kind], rng):
+                made.append((portrait, kind))
+        return Portraits(
+            np.stack([portrait.curves.astype(np.float16) for portrait, _ in made]),
+            np.stack([portrait.figures for portrait, _ in made]),
+            np.array([kind for _, kind in made]),
+        )
+
+    def _one(self, name: str, rng: np.random.Generator) -> Portrait | None:
+        strip = self._strip(rng)
+        if strip and name != "genuine":
+            strip = (_generate if name in SYNTHETIC else _retime)(name, strip, rng)
+        elif strip and rng.random() < _PACED_SHARE:
+            strip = _pace(strip, rng)
+        if not strip:
+            return None
+        signal, fs = strip.samples, strip.fs
+        draw = rng.random() * (1.6 if name in RETIMED else 1.25 if name == "genuine" else 1)
+        if draw < 0.55:
+            kinds = rng.choice(KINDS, rng.integers(1, 3))
+            rate = min(_NOISE_RATES_HZ, key=lambda hz: abs(hz - fs))
+            noise = sum(self._noise.draw(kind, len(signal), rate, rng) for kind in kinds)
+            signal = add_noise(signal, noise / np.sqrt(np.float32(len(kinds))), rng.uniform(6, 30))
+        if 0.45 < draw < 0.7:
+            signal = hum_and_hiss(signal, fs, rng)
+        if name == "genuine" and rng.random() < 0.1:
+            signal = glitch(signal, fs, rng)
+        if rng.random() < (0.4 if name == "genuine" else 0.25):
+            signal, fs = record(signal, fs, rng)
+        signal = remove_baseline_and_mains(resample(signal, fs, RATE))
+        beats = (strip.beats_s + rng.normal(0, 0.004, len(strip.beats_s))) * RATE
+        return portray(signal, beats[(beats > 0) & (beats < len(signal))], fs)
+
+    def _strip(self, rng: np.random.Generator) -> Victim | None:
+        tape = self._shelf.draw(rng, 10)
+        fs = tape.record.fs
+        length_s = min(tape.duration_s, 20, rng.uniform(8, 32))
+        start = int(rng.uniform(0, tape.duration_s - length_s) * fs)
+        signal = tape.at(fs)[start : start + int(length_s * fs)]
+        if not np.ptp(signal):
+            return None
+        beats_s = tape.beats_s - start / fs
+        beats_s = beats_s[(beats_s >= 0) & (beats_s < (len(signal) - 1) / fs)]
+        # A child's ECG is much like an adult's played faster, so speed alone must accuse nobody.
+        speed = np.exp(rng.uniform(-0.2, 0.45)) if rng.random() < 0.2 else 1.0
+        return Victim(signal, fs * speed, beats_s / speed) if len(beats_s) >= 6 else None
+
+
+def _pace(strip: Victim, rng: np.random.Generator) -> Victim | None:
+    """The data sets hold few pacemakers, whose fixed rate and drawn-in spikes look made up."""
+    signal, fs, beats = strip.samples, strip.fs, strip.beats_s * strip.fs
+    if rng.random() < 0.7:
+        if np.std(np.log(np.diff(beats))) > 0.06:
+            return None
+        signal, beats = retime.move(signal, fs, beats, np.linspace(*beats[[0, -1]], len(beats)))
+    if rng.random() < 0.6:
+        signal, height = signal.copy(), np.ptp(signal) * rng.uniform(0.3, 3) * rng.choice([-1, 1])
+        spikes = np.rint(beats - rng.uniform(0.02, 0.07) * fs).astype(np.int64).clip(0)
+        signal[spikes[:, None] + np.arange(rng.integers(1, 4))] += height
+    return Victim(signal, fs, beats / fs)
+
+
+def _generate(name: str, victim: Victim, rng: np.random.Generator) -> Victim | None:
+    fs, count = victim.fs, len(victim.samples)
+    times_s = _made_up_rhythm(victim, rng)
+    if rng.random() < 0.4:  # most forgers put each beat on a sample
+        times_s = np.rint(times_s * fs) / fs
+    if name == "stock ecgsyn":
+        waves = standard_waves(float(np.median(np.diff(times_s))))
+        waves *= 1 + rng.uniform(0, [[0.5], [0.15], [0.3]]) * rng.uniform(-1.5, 1.5, waves.shape)
+        signal = ecgsyn(waves, times_s, count, fs)
+    else:
+        signal = GENERATORS[name](victim, times_s, count, rng)
+    if name == "repeat" and rng.random() < 0.1:  # a forger who has heard of breathing
+        sway = rng.uniform(0.01, 0.06) * np.sin(np.arange(count) * rng.uniform(1, 2.2) / fs)
+        signal = (signal * (1 + sway)).astype(np.float32)
+    return Victim(signal, fs, times_s) if np.ptp(signal) > 0 else None
+
+
+def _made_up_rhythm(victim: Victim, rng: np.random.Generator) -> Floats:
+    rhythm, length_s = Rhythm.of(victim.beats_s), len(victim.samples) / victim.fs
+    rhythm = replace(rhythm, mean_s=float(np.clip(rhythm.mean_s, 0.33, 1.6)))
+    if rng.random() < 0.5:
+        mean_s = rhythm.mean_s * rng.uniform(0.75, 1.25)
+        rhythm = Rhythm(mean_s, mean_s * 10 ** rng.uniform(-2.4, -1), rhythm.balance)
+    if rng.random() < 0.6:
+        return rhythm.draw(length_s, rng)
+    spread = rng.choice([0, rhythm.deviation_s / rhythm.mean_s, rng.uniform(0, 0.22)])
+    return retime.irregular(rhythm.draw(length_s, rng), rng, spread)
+
+
+def _retime(name: str, victim: Victim, rng: np.random.Generator) -> Victim | None:
+    fs, all_beats = victim.fs, victim.beats_s * victim.fs
+    count = len(victim.samples)
+    share = rng.uniform(0.25, 0.75) if name == "speed" else min(rng.uniform(0.5, 2), 1)
+    span = slice(0, int(share * count))
+    if rng.random() < 0.5:
+        span = slice(count - span.stop, count)
+    signal = victim.samples[span]
+    inside = (all_beats >= span.start) & (all_beats < span.stop - 1)
+    beats = all_beats[inside] - span.start
+    if len(beats) < 4:
+        return None
+    read = _read_linear if rng.random() < 0.5 else retime.read_cubic
+    if name == "speed":
+        factor = np.exp(rng.uniform(0.18, 0.65) * rng.choice([-1, 1]))
+        signal, beats = retime.change_speed(signal, beats, factor, read)
+    elif name in ("remove-beats", "add-beats"):
+        edit = retime.remove_beats if name == "remove-beats" else retime.add_beats
+        signal, beats = edit(signal, fs, beats, rng)
+    else:
+        moved = retime.irregular(beats, rng, rng.uniform(0.1, 0.28))
+        if name == "warp":
+            signal, beats = retime.warp(signal, beats, moved, read)
+        else:
+            signal, beats = retime.move(signal, fs, beats, moved, read)
+    beats = np.sort(np.r_[all_beats[~inside], beats + span.start])
+    return Victim(lay_over(victim.samples, fs, span, signal), fs, beats / fs)
+
+
+def _read_linear(signal: Samples, places: retime.Places) -> Samples:
+    return np.interp(places, np.arange(len(signal)), signal).astype(np.float32)

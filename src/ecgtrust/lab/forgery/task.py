@@ -1,0 +1,129 @@
+"""Train the model of the synthetic and retiming checks."""
+
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from ecgtrust.integrity.portrait import AFTER, BEFORE, CURVES, FIGURES
+from ecgtrust.integrity.traces import NAMES, TraceScan
+from ecgtrust.lab.datasets import ECG_SETS, records
+from ecgtrust.lab.export import amend, export
+from ecgtrust.lab.forgery.examples import Examples, Portraits
+from ecgtrust.lab.layers import as_image, conv
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.lab.trainer import Run, fit, tensor
+from ecgtrust.models import Model
+from ecgtrust.pipeline import run as run_engine
+
+ARCHS = {"tracenet": "the shipped network: how a window's beats differ from their mean"}
+
+_BATCH = 128
+_EXAMPLES_A_STEP = 8
+_STEPS_A_MINUTE = 3000
+_GENUINE_WEIGHT = 4.0
+_RULE = {"limit": 1.0, "growth": 1.0}
+_LEAST_BAR = 3.5
+_FALSE_SHARE = 1 / 1000
+
+
+class TraceNet(nn.Module):
+    def __init__(self) -> None:
+        super().__init__()
+        self.curves = nn.Sequential(
+            conv(CURVES, 24, 6, stride=2),
+            conv(24, 32, 4, stride=2),
+            conv(32, 32, 4, stride=2),
+            conv(32, 16, 4, stride=2),
+            nn.Flatten(),
+            nn.Dropout(0.2),
+            nn.Linear(BEFORE + AFTER, 48),
+        )
+        self.figures = nn.Sequential(nn.BatchNorm1d(len(FIGURES)), nn.Linear(len(FIGURES), 64))
+        self.head = nn.Sequential(
+            nn.ReLU(), nn.Linear(48 + 64, 64), nn.ReLU(), nn.Linear(64, 1 + len(NAMES))
+        )
+
+    def forward(self, curves: Tensor, figures: Tensor) -> Tensor:
+        return self.head(
+            torch.cat([self.curves(as_image(curves)), self.figures(figures)], 1)
+        ).float()
+
+
+def train(settings: Settings) -> None:
+    """The examples are made first, and that takes about twice the training's own budget."""
+    steps = settings.steps or settings.minutes * _STEPS_A_MINUTE
+    count = int(np.clip(steps * _EXAMPLES_A_STEP, 100, 200_000))
+    rng = np.random.default_rng(settings.seed)
+    examples = Examples(settings.data, "train").draw(count, rng)
+    held_out = Examples(settings.data, "validation").draw(int(np.clip(count / 10, 50, 3000)), rng)
+    model = fit_portraits(examples, held_out, settings)
+    amend(settings.out, calibrate(model, settings, count // 8))
+
+
+def fit_portraits(examples: Portraits, held_out: Portraits, settings: Settings) -> Model:
+    classes = examples.classes
+    weights = tensor(np.array([_GENUINE_WEIGHT, 1, 1], np.float32))
+
+    def loss(network: TraceNet, rng: np.random.Generator, run: Run) -> Tensor:
+        rows = rng.integers(len(classes), size=_BATCH)
+        curves, figures = tensor(examples.curves[rows]).float(), tensor(examples.figures[rows])
+        # Each mean beat is shown many times; blurring it keeps the network from learning people.
+        curves[:, :3] *= 1 + 0.15 * torch.randn(_BATCH, 3, 1, device=curves.device)
+        curves = curves.roll(int(rng.integers(-2, 3)), -1)
+        logits = network(curves, figures + 0.02 * torch.randn_like(figures))
+        return functional.cross_entropy(logits, tensor(classes[rows]), weights)
+
+    inputs = [tensor(held_out.curves).float(), tensor(held_out.figures)]
+
+    def validate(network: TraceNet) -> dict[str, float]:
+        logits = network(*inputs).cpu().numpy()
+        figures = {}
+        for column, name in enumerate(NAMES, 1):
+            odds = logits[:, column] - logits[:, 0]
+            found = odds[held_out.classes == column] > np.quantile(
+                odds[held_out.classes == 0], 0.997
+            )
+            figures[f"{name}_found_at_0.3%_false"] = float(found.sum() / max(len(found), 1))
+        return figures
+
+    network, run = fit(TraceNet, loss, settings, validate=validate, weight_decay=0.1)
+    return export(network, [x[:2] for x in inputs], settings, run)
+
+
+def calibrate(model: Model, settings: Settings, most: int) -> dict[str, Any]:
+    """Bars that about one in a thousand genuine recordings passes in any of its first windows.
+
+    Validation people are too few to show such a share, so training people are scored as well.
+    """
+    everyone = [
+        (record, lead)
+        for name in ECG_SETS
+        if (settings.data / name).is_dir()
+        for split in ("train", "validation")
+        for record in records(settings.data, name, split)
+        for lead in range(len(record.leads))
+    ]
+    worst = [np.zeros(len(NAMES))]
+    for index in np.random.default_rng(settings.seed).permutation(len(everyone))[:most]:
+        record, lead = everyone[index]
+        scan = _Keeper(model)
+        run_engine(record.recording(0, 60, lead=lead), stages=[scan])
+        worst += [np.max(scan.odds, axis=0)] if scan.odds else []
+    bars = np.quantile(worst, 1 - _FALSE_SHARE, axis=0, method="higher").clip(_LEAST_BAR)
+    return {
+        name: {"bar": round(float(bar), 2), **_RULE} for name, bar in zip(NAMES, bars, strict=True)
+    }
+
+
+class _Keeper(TraceScan):
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.odds: list[tuple[float, ...]] = []
+
+    def advance(self, tracks: Any) -> tuple[()]:
+        super().advance(tracks)
+        self.odds += [look.odds for look in self.looks if look.portrait]
+        return ()

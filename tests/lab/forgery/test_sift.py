@@ -1,0 +1,63 @@
+from dataclasses import replace
+
+import made_forgeries as made
+import numpy as np
+import pytest
+
+from ecgtrust import EcgTrustError, io
+from ecgtrust.integrity.sift import SiftCheck, sift_features
+from ecgtrust.lab.forgery import sift
+from ecgtrust.lab.tasks import Settings
+from ecgtrust.models import load_model
+from ecgtrust.pipeline import analyse
+
+
+def session(seconds, seed):
+    lead = made.sinus(seconds, seed)
+    count = np.interp(np.arange(seconds * 125) / 125, lead.beats_s, np.arange(len(lead.beats_s)))
+    abp = made.pulse(lead.beats_s, seconds)
+    return made.recording(lead.samples, abp=abp, breathing=np.sin(1.3 * count))
+
+
+def settings(folder, recording, arch="sift", **options):
+    io.write(folder / "trusted.edf", recording)
+    return Settings(
+        "sift", arch, folder, folder / "model", person=folder / "trusted.edf", **options
+    )
+
+
+def test_the_13_features_tie_the_intervals_to_pressure_and_breath():
+    signals = sift.signals_of(session(120, 0))
+    stranger = replace(signals, beat_s=made.sinus(120, 1, 0.7).beats_s)
+    own, other = (
+        sift_features(s, 0, 120, arch="sift", breathing=True) for s in (signals, stranger)
+    )
+    assert len(own) == 13
+    assert own[:3] == pytest.approx((1, 0.85, 0.85), abs=0.05)
+    assert own[8] < 0.01 < other[8]  # the breath's peak is the intervals' own
+    assert own[9] > 0.95
+    assert abs(other[0]) < 0.3
+
+
+@pytest.mark.parametrize("arch", sift.ARCHS)
+def test_a_persons_model_passes_their_next_session_and_fails_a_swap(tmp_path, arch):
+    sift.train(settings(tmp_path, session(240, 0), arch))
+    later = session(90, 1)
+    swapped = replace(later, leads=made.recording(made.sinus(90, 2, 0.7).samples).leads)
+    checks = [analyse(r, models=tmp_path / "model").integrity.checks for r in (later, swapped)]
+    assert [c["sift"].status for c in checks] == ["passed", "failed"]
+
+    model = load_model(tmp_path / "model")
+    whole, live = (made.watch(swapped, SiftCheck(model), block_s=s).findings for s in (240, 3))
+    assert whole == live
+    check = SiftCheck(model)
+    made.watch(replace(later, abp=None), check)
+    assert check.result().status == ("not_run" if arch == "sift" else "passed")
+
+
+def test_a_recording_that_cannot_train_it_is_refused(tmp_path):
+    with pytest.raises(EcgTrustError, match="need 120 s"):
+        sift.train(settings(tmp_path, session(70, 0), window_s=60))
+    (tmp_path / "trusted.edf").unlink()
+    with pytest.raises(EcgTrustError, match="no arterial pressure"):
+        sift.train(settings(tmp_path, replace(session(70, 0), abp=None)))
