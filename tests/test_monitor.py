@@ -52,7 +52,7 @@ def test_a_closed_stream_agrees_with_the_same_file():
 def test_a_splice_is_told_while_the_stream_runs_and_keeps_its_id():
     told = [e for e in spliced_events() if e.finding and e.finding.kind == "splice"]
     assert told[0].state == "open"
-    assert told[0].at_s <= SPLICE_S[1] + 15
+    assert told[0].at_s <= SPLICE_S[0] + 15
     assert (told[-1].id, told[-1].state) == (told[0].id, "closed")
     assert (told[-1].finding.start_s, told[-1].finding.end_s) == pytest.approx(SPLICE_S, abs=1)
 

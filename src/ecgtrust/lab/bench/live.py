@@ -25,6 +25,7 @@ from ecgtrust.report import Finding, Report
 
 _BEFORE_S = 30  # of stream before an onset
 _EPISODE_S = 10  # the shortest episode of VT or VF, and the least calm before it
+_SLACK_S = 1  # a finding that ends longer before the onset is of something else
 _SPLICE_S = 8
 _GENUINE_S = 120
 _MEMORY_MINUTES = (10, 30, 60, 90, 120)
@@ -62,6 +63,9 @@ def live(bench: Bench) -> list[Table]:
     for name, (target_s, cases, wanted) in trials_by_name.items():
         runs = [(case.onset_s, _run(case.recording, bench)) for case in progress(list(cases), name)]
         rows.append([name, len(runs), *_delays(runs, target_s, wanted)])
+        if name.startswith("Splice"):
+            from_end = _delays(runs, target_s, wanted, after_s=_SPLICE_S)
+            rows.append(["The same, timed from its end", len(runs), *from_end])
         eventful += [run for _, run in runs]
     genuine = [_run(recording, bench) for recording in progress(_genuine(bench), "Genuine")]
     columns = ["Event", "Cases", "Found in the file", "Told live", "Target", "Told within it"]
@@ -138,15 +142,21 @@ def _some(group: list[Record], count: int, rng: np.random.Generator) -> list[Rec
 
 
 def _delays(
-    runs: list[tuple[float, _Run]], target_s: int, wanted: Callable[[Finding], bool]
+    runs: list[tuple[float, _Run]],
+    target_s: int,
+    wanted: Callable[[Finding], bool],
+    after_s: float = 0,
 ) -> list[object]:
     delays, in_file = [], 0
     for onset_s, run in runs:
-        in_file += any(wanted(f) and f.end_s >= onset_s for f in run.report.findings)
+        in_file += any(wanted(f) and f.end_s >= onset_s - _SLACK_S for f in run.report.findings)
         delays += [
-            event.at_s - onset_s
+            event.at_s - onset_s - after_s
             for event in run.early
-            if event.finding and wanted(event.finding) and event.finding.end_s >= onset_s
+            if event.at_s >= onset_s
+            and event.finding
+            and wanted(event.finding)
+            and event.finding.end_s >= onset_s - _SLACK_S
         ][:1]
     within = sum(delay <= target_s for delay in delays)
     spread = [f"{f(delays):.1f} s" if delays else "-" for f in (np.median, np.max)]
