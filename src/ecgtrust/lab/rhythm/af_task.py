@@ -60,6 +60,17 @@ class AfNet(nn.Module):
         return self.decide(torch.cat(parts, dim=1)).float()[:, 0, 0]
 
 
+class Pair(nn.Module):
+    """The mean of two networks that err differently: one learns from blurred examples."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.sharp, self.blurred = AfNet(), AfNet()
+
+    def forward(self, features: Tensor, atrial: Tensor, median: Tensor) -> Tensor:
+        return (self.sharp(features, atrial, median) + self.blurred(features, atrial, median)) / 2
+
+
 class Pool:
     """The latest scenes, each as one window of up to _BEATS beats."""
 
@@ -87,14 +98,17 @@ class Pool:
         return [tensor(np.stack(x)) for x in zip(*(self._rows[at] for at in rows), strict=True)]
 
     def draw(self, count: int, rng: Generator) -> list[Tensor]:
-        """Blurred a little, or the few hundred people with AF are soon known by heart."""
-        features, atrial, median, targets = self.take(rng.integers(len(self._rows), size=count))
-        features[:, 2:] += _BLUR * torch.randn_like(features[:, 2:]) * features[:, :1]
-        features[:, 2:] += _BLUR * torch.randn_like(features[:, 2:, :1]) * features[:, :1]
-        gains = torch.exp(0.25 * torch.randn_like(median[..., :1]))
-        median[..., ATRIAL:] = median[..., ATRIAL:].roll(1, 0)
-        waves = [gains * (x + 0.3 * _BLUR * torch.randn_like(x)) for x in (atrial, median)]
-        return [features, waves[0] * features[:, :1], waves[1], targets * 0.96 + 0.02]
+        return self.take(rng.integers(len(self._rows), size=count))
+
+
+def _blurred(features: Tensor, atrial: Tensor, median: Tensor, targets: Tensor) -> list[Tensor]:
+    """A batch in which the few hundred people with AF are harder to know by heart."""
+    there, rest = features[:, :1], features[:, 1:].clone()
+    rest[:, 1:] += _BLUR * (torch.randn_like(rest[:, 1:]) + torch.randn_like(rest[:, 1:, :1]))
+    gains = torch.exp(0.25 * torch.randn_like(median[..., :1]))
+    median = torch.cat([median[..., :ATRIAL], median[..., ATRIAL:].roll(1, 0)], dim=2)
+    atrial, median = (gains * (x + 0.3 * _BLUR * torch.randn_like(x)) for x in (atrial, median))
+    return [torch.cat([there, rest * there], dim=1), atrial * there, median, targets * 0.96 + 0.02]
 
 
 def _loss(logits: Tensor, targets: Tensor) -> Tensor:
@@ -113,20 +127,21 @@ def train(settings: Settings) -> None:
         held_out.add(first)
     *check, truth = held_out.take(np.arange(_HELD_OUT))
 
-    def loss(network: AfNet, rng: Generator, run: Run) -> Tensor:
+    def loss(network: Pair, rng: Generator, run: Run) -> Tensor:
         for _ in range(3 if pool.count > 1500 else 12):
             pool.add(rng)
-        *inputs, targets = pool.draw(_BATCH, rng)
-        return _loss(network(*inputs), targets)
+        sharp, blurred = pool.draw(_BATCH, rng), _blurred(*pool.draw(_BATCH, rng))
+        first = _loss(network.sharp(*sharp[:3]), sharp[3])
+        return first + _loss(network.blurred(*blurred[:3]), blurred[3])
 
-    def validate(network: AfNet) -> dict[str, float]:
+    def validate(network: Pair) -> dict[str, float]:
         logits = network(*check)
         given, real = (logits > 0) & ~truth.isnan(), truth == 1
         f1 = 2 * (given & real).sum() / (given.sum() + real.sum())
         return {"af_loss": float(_loss(logits, truth)), "af_f1": float(f1)}
 
     network, run = fit(
-        AfNet, loss, settings, validate=validate, learning_rate=5e-3, weight_decay=0.1
+        Pair, loss, settings, validate=validate, learning_rate=5e-3, weight_decay=0.1
     )
     example = [x[:3] for x in check]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})
