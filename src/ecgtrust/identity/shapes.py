@@ -12,7 +12,7 @@ from ecgtrust.identity.windows import Piece, Window
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
-_PLATEAU = 13  # samples of little slope that may lie inside a notched QRS
+_PAUSE = 7  # samples of little slope that may lie inside a QRS
 _MOST_SHAPES = 32
 _MEMORY = 12  # windows, after which a shape follows a drift no faster
 
@@ -25,9 +25,16 @@ def qrs_width_s(average: Samples) -> float:
     above = np.flatnonzero(steep > 0.2 * np.sort(steep)[-8])
     if not len(above):
         return 0.0
-    runs = np.split(above, np.flatnonzero(np.diff(above) > _PLATEAU) + 1)
-    run = max(runs, key=lambda run: steep[run].sum())
-    return float(run[-1] - run[0]) / RATE
+    runs = np.split(above, np.flatnonzero(np.diff(above) > _PAUSE) + 1)
+    main = max(runs, key=lambda run: steep[run].sum())
+    # A notched QRS has a plateau between two flanks, each steeper than a T wave gets.
+    flanks = [
+        run
+        for run in runs
+        if steep[run].max() > 0.5 * steep[main].max()
+        and max(run[0] - main[-1], main[0] - run[-1]) <= 2 * _PAUSE
+    ]
+    return float(flanks[-1][-1] - flanks[0][0]) / RATE
 
 
 def _width_s(piece: Piece) -> float:

@@ -88,7 +88,7 @@ class WearerCheck:
 
     def _watch(self, window: Window) -> Iterator[Finding]:
         score, shape = self._own.nearest(window.person, least_count=_SIDE)
-        if shape is not None and score < self._rule["new"]:
+        if shape is not None and score < self._rule["alike"]:
             self._new.append(window)
             yield from self._settle(_ENOUGH)
             return
@@ -120,6 +120,7 @@ class WearerCheck:
         limit = self._rule["sure"] - _PER_LOG_BREAKS * math.log(max(self._break_count, 1))
         wide = max(before.width_s, shape.width_s) >= WIDE_S
         foreign = person < self._rule["new"] and person + heart < limit and not wide
+        changed = self._own.nearest(shape.person, least_count=_SIDE)[0] < self._rule["alike"]
         gap = self._break_between(last_s, core[0].end_s)
         score = 1 - float(self._encoder.probability(person))
         if gap and foreign:
@@ -130,7 +131,7 @@ class WearerCheck:
         self._last = core[-1].piece.start_s, shape
         cause = "conduction or pacing" if wide else "posture or lead"
         span = last_s + WINDOW_S / 2, core[0].end_s - WINDOW_S / 2
-        if gap and person < self._rule["new"]:
+        if gap and changed:
             yield self._doubt(*gap, score, f"behind the break at {clock(gap[0])}", cause)
         elif foreign:
             yield self._doubt(*span, score, f"near {clock(span[1] - WINDOW_S / 2)}", cause)

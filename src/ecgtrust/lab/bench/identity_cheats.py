@@ -7,7 +7,9 @@ from itertools import islice
 import numpy as np
 
 from ecgtrust.dsp.resample import resample
-from ecgtrust.identity.traces import TraceMaker, repeats
+from ecgtrust.identity.encoder import Encoder
+from ecgtrust.identity.template import TemplateMaker
+from ecgtrust.identity.traces import LEAST_BEATS, TraceMaker, repeats
 from ecgtrust.identity.wearer import WearerCheck
 from ecgtrust.identity.windows import WINDOW_S
 from ecgtrust.lab.bench import Bench, Table, percent, progress
@@ -41,7 +43,7 @@ def wearer(bench: Bench) -> list[Table]:
         _halves(r, turned(r, rng.uniform(15, 40) * rng.choice([-1, 1]))) for r in groups["ptbdb"]
     )
     honest["ptbdb, lead I then II"] = (_halves(r, r.leads[1]) for r in groups["ptbdb"])
-    untouched, changes = _untouched(bench, groups)
+    untouched, changes = _untouched(bench)
     honest["At each own change of shape in the records below"] = iter(changes)
     return [
         _table(bench, "Another person behind a gap of 5 s, 60 s on each side", swaps, total=True),
@@ -53,7 +55,7 @@ def wearer(bench: Bench) -> list[Table]:
 def replay(bench: Bench) -> list[Table]:
     """Samples of 15 s that are taken for a replay of a 2 min enrolment of the same person."""
     rng = np.random.default_rng(bench.seed)
-    caught: dict[str, list[bool]] = {}
+    outcomes: dict[str, Counter[str]] = {}
     group = [
         record
         for name in ("mitdb", "challenge-2015", "wrist")
@@ -62,7 +64,7 @@ def replay(bench: Bench) -> list[Table]:
     ]
     for record in progress(group, "Replays"):
         fs, lead = record.fs, record.leads[0]
-        enrolled = [_trace(bench, lead[: round(120 * fs)], fs)]
+        enrolled = [_trace(bench, lead[: round(120 * fs)], fs)[0]]
         copy = lead[round(rng.uniform(0, 100) * fs) :][: round(15 * fs)]
         noise = rng.normal(0, np.nanstd(copy) / 10, len(copy))
         samples = [
@@ -76,19 +78,27 @@ def replay(bench: Bench) -> list[Table]:
             ),
         ]
         for name, samples_of, rate in samples:
-            caught.setdefault(name, []).append(repeats(_trace(bench, samples_of, rate), enrolled))
-    rows = [[name, len(hits), percent(sum(hits), len(hits))] for name, hits in caught.items()]
-    return [Table("Samples taken for a replay", ["Sample", "Count", "Replay"], rows)]
+            trace, beats = _trace(bench, samples_of, rate)
+            other = "unreadable" if beats < LEAST_BEATS else "compared"
+            outcomes.setdefault(name, Counter())[
+                "replay" if repeats(trace, enrolled) else other
+            ] += 1
+    rows = [[name, n["replay"], n["unreadable"], n["compared"]] for name, n in outcomes.items()]
+    columns = ["Sample", "Rejected as a replay", "Too few beats", "Went on to be compared"]
+    return [
+        Table("Samples of 15 s against an enrolment of 2 min of the same record", columns, rows)
+    ]
 
 
 def _recording(samples: Samples, fs: float) -> Recording:
     return Recording("", "", (Channel.from_array("", samples, fs),))
 
 
-def _trace(bench: Bench, samples: Samples, fs: float) -> bytes:
-    maker = TraceMaker()
-    run(_recording(samples, fs), options=Options(models=bench.models), stages=[maker])
-    return maker.trace()
+def _trace(bench: Bench, samples: Samples, fs: float) -> tuple[bytes, int]:
+    """The trace, and the number of readable beats."""
+    maker, counter = TraceMaker(), TemplateMaker(Encoder(Models(bench.models)["identity"]))
+    run(_recording(samples, fs), options=Options(models=bench.models), stages=[maker, counter])
+    return maker.trace(), counter.beats
 
 
 def _minute(record: Record, rng: np.random.Generator) -> Samples:
@@ -142,19 +152,20 @@ def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, tota
     return Table(title, ["Data set", "Recordings", "Found", "Called tampered"], rows)
 
 
-def _untouched(bench: Bench, groups: dict[str, list[Record]]) -> tuple[Table, list[Sides]]:
+def _untouched(bench: Bench) -> tuple[Table, list[Sides]]:
     """Whole records, and the minutes around each change of shape that the check sees in them."""
     rows, changes = [], []
-    for name in ("mitdb", "challenge-2015", "wrist"):
+    for name in ("mitdb", "challenge-2015", "vfdb", "wrist", "hexoskin"):
         statuses: Counter[str] = Counter()
-        for record in progress(groups[name], name):
+        group = records(bench.data, name, bench.split)
+        for record in progress(group, name):
             status, findings = _check(bench, record.recording())
             statuses[status] += 1
             lead, size = record.leads[0], round(_SIDE_S * record.fs)
             for finding in findings:
                 at = round((finding.end_s - WINDOW_S / 2) * record.fs)
                 changes.append((lead[max(at - size, 0) : at], lead[at : at + size], record.fs))
-        hours = sum(record.duration_s for record in groups[name]) / 3600
+        hours = sum(record.duration_s for record in group) / 3600
         counts = (statuses.total(), f"{hours:.1f}", statuses["inconclusive"], statuses["failed"])
         rows.append([name, *counts])
     columns = ["Data set", "Records", "Hours", "Inconclusive", "Called tampered"]

@@ -17,7 +17,7 @@ from ecgtrust.recording import Samples
 
 _STRIPS = 240  # of challenge-2017
 
-# Of pairs of strangers, the share that may pass for one shape of beat, and for a familiar one.
+# Of pairs of strangers, the share that may pass for one shape of beat, and for a variant of it.
 _ALIKE, _NEW = 0.01, 0.03
 # Of honest changes behind a break, the share that may be taken for another person.
 _POSTURE, _LEAD = 0.01, 0.10
