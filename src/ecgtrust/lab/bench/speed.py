@@ -1,5 +1,6 @@
 """Time and memory of the `ecgtrust` command, beside other ECG libraries."""
 
+import itertools
 import json
 import os
 import platform
@@ -7,12 +8,13 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecgtrust import io
 from ecgtrust.errors import EcgTrustError
@@ -22,8 +24,6 @@ from ecgtrust.workers import core_count
 
 _DAY_S = 86_400
 _GAIN = 1000  # counts for a millivolt
-_WARP = 0.1
-_WARP_STEP_S = 10
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PEERS = {
     "neurokit2": ("ecg_process", "neurokit2.ecg_process(signal, sampling_rate=fs)"),
@@ -117,24 +117,26 @@ def speed(bench: Bench, day_s: int = _DAY_S, repeats: int = 5) -> list[Table]:
     ]
 
 
+def _plays(sources: Sequence[Record], seed: int) -> Iterator[NDArray[np.float64]]:
+    """Real recordings without end. One comes again in another lead, polarity or speed."""
+    rng = np.random.default_rng(seed)
+    phases = rng.random(len(sources))
+    for turn in itertools.count():
+        for k in rng.permutation(len(sources)):
+            lead = sources[k].leads[turn % 2] * (-1) ** (turn // 2)
+            # Steps of the golden ratio keep each speed far from the last few.
+            pace = 0.9 + 0.2 * ((phases[k] + 0.618 * (turn // 4)) % 1)
+            yield np.interp(np.arange(0, len(lead) - 1, pace), np.arange(len(lead)), lead)
+
+
 def _write_files(folder: Path, sources: Sequence[Record], day_s: int, seed: int) -> None:
-    """Real recordings end to end, at a speed that wanders, so that no stretch comes twice."""
-    rng, fs = np.random.default_rng(seed), round(sources[0].fs)
-    step, left = _WARP_STEP_S * fs, 10 * day_s * fs
-    ramp = np.arange(step) / step
+    fs, plays = round(sources[0].fs), _plays(sources, seed)
     with (folder / "signal.dat").open("wb") as file:
-        while left > 0:
-            for lead in (sources[k].leads[0] for k in rng.permutation(len(sources))):
-                speeds = 1 + rng.uniform(-_WARP, _WARP, (round(len(lead) / step * 1.1) + 2, 1))
-                at = np.cumsum(speeds[:-1] + np.diff(speeds, axis=0) * ramp)
-                at = at[: np.searchsorted(at, len(lead) - 1)][: max(left, 0)]
-                before = at.astype(np.int64)
-                values = lead[before] + np.diff(lead)[before] * (at - before)
-                file.write(np.rint(values * _GAIN).astype("<i2").tobytes())
-                left -= len(values)
+        while file.tell() < 2 * 10 * day_s * fs:
+            file.write(np.rint(next(plays) * _GAIN).astype("<i2").tobytes())
     lengths = {"strip": 30, "peer": min(600, day_s), "day": day_s, "ten": 10 * day_s}
     for name, seconds in lengths.items():
-        header = f"{name} 1 {fs} {seconds * fs}\nsignal.dat 16 {_GAIN}/mV 16 0 0 0 0 MLII\n"
+        header = f"{name} 1 {fs} {seconds * fs}\nsignal.dat 16 {_GAIN}/mV 16 0 0 0 0 ECG\n"
         (folder / f"{name}.hea").write_text(header)
     for name in ("strip.csv", "day.csv", "day.edf"):
         io.write(folder / name, io.read((folder / name).with_suffix(".hea")))
