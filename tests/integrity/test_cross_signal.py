@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import pairwise
 
 import made_forgeries as made
 import numpy as np
@@ -97,6 +98,6 @@ def test_steps_in_an_optical_sensor_are_excused_by_the_accelerometer():
 def test_real_patients_pass_and_their_swaps_do_not(data):
     everyone = records(data, "challenge-2015", "validation")
     people = [r.recording(0, 60) for r in everyone if "ABP" in r.signals][:16]
-    swapped = [replace(a, leads=b.leads) for a, b in zip(people, people[1:], strict=False)]
+    swapped = [replace(a, leads=b.leads) for a, b in pairwise(people)]
     assert not any(made.watch(one, CrossSignalCheck()).findings for one in people)
     assert sum(bool(made.watch(one, CrossSignalCheck()).findings) for one in swapped) >= 12

@@ -24,7 +24,8 @@ def read_cubic(signal: Samples, places: Places) -> Samples:
     whole = np.floor(places).astype(np.int64)
     t = (places - whole).astype(np.float32)
     a, b, c, d = (signal.take(whole + step, mode="clip") for step in (-1, 0, 1, 2))
-    return b + t / 2 * (c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a)))
+    curve = c - a + t * (2 * a - 5 * b + 4 * c - d + t * (3 * (b - c) + d - a))
+    return np.asarray(b + t / 2 * curve, np.float32)
 
 
 def irregular(beats: Places, rng: np.random.Generator, spread: float = 0.2) -> Places:
@@ -74,7 +75,7 @@ def change_speed(
     signal: Samples, beats: Places, factor: float, read: Reader = read_cubic
 ) -> Retimed:
     """Play the signal `factor` times as fast. Where it runs out, its whole beats start over."""
-    places = np.arange(len(signal)) * factor
+    places = np.arange(len(signal), dtype=np.float64) * factor
     period = beats[-1] - beats[0]
     places = np.where(places > beats[-1], beats[0] + (places - beats[0]) % period, places)
     turns = np.arange(np.ceil(factor * len(signal) / period) + 1)[:, None]

@@ -27,7 +27,7 @@ REACH_S = 8.0
 _NEAR_S = 0.15
 _LONGEST_DELAY_S = 60.0  # that drift may add up to
 _AGREES = 0.2
-_BAR = 0.18
+_BAR = 0.15
 _LEAST_PART_S = 10
 _LEAST_ORPHANS = 3
 _MOVING_G = 0.08
@@ -41,7 +41,8 @@ class _Channel:
     words: str
     jitter_s: float
     least_lopsided: float
-    doubt: float
+    doubt: float  # an optical sensor is the more easily fooled
+    caution: float
     lopsided: float = math.inf
     blanks: bool = False  # whether the monitor has been seen to lose beats of its own accord
     delay_s: float = 0.3
@@ -56,7 +57,8 @@ class _Channel:
         """Movement makes waves too, but seldom ones that rise as a pulse does."""
         least = min(self.least_lopsided, max(self.lopsided - 0.1, 0.15))
         even = 0.8 * max(least - pulses.lopsided, 0)
-        return self.doubt + pulses.doubt(length_s) + even + 0.3 * (pulses.inverted != self.inverted)
+        flipped = 0.3 * (pulses.inverted != self.inverted)
+        return self.doubt + self.caution * pulses.doubt(length_s) + even + flipped
 
     @property
     def shift_s(self) -> int:
@@ -103,8 +105,8 @@ class CrossSignalCheck:
     def __init__(self) -> None:
         self._cursor = Cursor(hop_s=HOP_S)
         self._channels = (
-            _Channel("abp", "arterial pressure", 0.012, 0.25, 0.0),
-            _Channel("ppg", "optical pulse", 0.02, 0.6, 0.04),
+            _Channel("abp", "arterial pressure", 0.012, 0.25, doubt=0.0, caution=0.6),
+            _Channel("ppg", "optical pulse", 0.02, 0.6, doubt=0.07, caution=1.0),
         )
         self._evidence = Evidence(self.name, limit=0.3, growth=0.45)
         self._present = self._agreed = self._doubted = False
@@ -118,8 +120,8 @@ class CrossSignalCheck:
                 opinion = self._weigh(tracks, max(end - WINDOW_S, 0), end)
                 self._agreed |= opinion is _AGREEMENT
                 self._doubted |= opinion.excess > 0
-                place = opinion.span or (start, end)
-                findings += self._evidence.add(*place, opinion.excess, opinion.sign)
+                first, last = opinion.span or (start, end)
+                findings += self._evidence.add(first, last, opinion.excess, opinion.sign)
         return findings + self._evidence.close() if tracks.closed else findings
 
     def ongoing(self) -> list[Finding]:
@@ -230,7 +232,7 @@ def _moving(tracks: Tracks, start: int, end: int) -> bool:
 
 def _orphans(channel: _Channel, trial: _Trial, raw: Series) -> _Opinion | None:
     pairing, window = trial.best, trial.window
-    if trial.doubt > 0.2:
+    if trial.doubt - channel.doubt > 0.18:
         return None
     times = rubbed_out(pairing, window.beats.time_s, window.signal, window.start_s)
     channel.blanks |= not len(times) and (pairing.pulse_miss > 0.95).sum() >= _LEAST_ORPHANS

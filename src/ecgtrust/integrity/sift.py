@@ -2,8 +2,10 @@
 
 Departures from the paper: a window may be shorter than 5 minutes; an optical pulse may stand in
 for the pressure; without breathing, its five features are zero; and the check gathers windows,
-where the paper raises an alarm on each. The paper does not list the features of its RR-only
-baseline, which here are the mean, SDNN, RMSSD and the two peak frequencies.
+where the paper raises an alarm on each. It also passes any window whose two sets of intervals
+plainly agree, because naive Bayes objects to a mere change of heart rate. The paper does not list
+the features of its RR-only baseline, which here are the mean, SDNN, RMSSD and the two peak
+frequencies.
 """
 
 import math
@@ -182,6 +184,8 @@ class SiftCheck:
         if row is None or (arch == "sift" and not self._signals.is_clear(*span)):
             return 0.0, ""
         self._unjudged = None
+        if arch == "sift" and row[0] > 0.7 and abs(row[1] / row[2] - 1) < 0.02:
+            return -2.0, ""
         odds = float(self._model.run(row[None].astype(np.float32))[0][0])
         sign = (
             f"the intervals between beats, {row[0]:.2f} s on average, are unlike those trained on"

@@ -33,7 +33,8 @@ def test_the_13_features_tie_the_intervals_to_pressure_and_breath():
         sift_features(s, 0, 120, arch="sift", breathing=True) for s in (signals, stranger)
     )
     assert len(own) == 13
-    assert own[:3] == pytest.approx((1, 0.85, 0.85), abs=0.05)
+    assert own[0] > 0.9
+    assert own[1:3] == pytest.approx((0.85, 0.85), abs=0.01)
     assert own[8] < 0.01 < other[8]  # the breath's peak is the intervals' own
     assert own[9] > 0.95
     assert abs(other[0]) < 0.3

@@ -111,7 +111,7 @@ def _pace(strip: Victim, rng: np.random.Generator) -> Victim | None:
     if rng.random() < 0.7:
         if np.std(np.log(np.diff(beats))) > 0.06:
             return None
-        signal, beats = retime.move(signal, fs, beats, np.linspace(*beats[[0, -1]], len(beats)))
+        signal, beats = retime.move(signal, fs, beats, np.linspace(beats[0], beats[-1], len(beats)))
     if rng.random() < 0.6:
         signal, height = signal.copy(), np.ptp(signal) * rng.uniform(0.3, 3) * rng.choice([-1, 1])
         spikes = np.rint(beats - rng.uniform(0.02, 0.07) * fs).astype(np.int64).clip(0)

@@ -90,11 +90,11 @@ def examples(
 ) -> tuple[list[Floats], list[Floats]]:
     """The features of a person's clear windows, and of the same with a stranger's beats."""
     last_s = span_s[1] - design.window_s
-    starts = np.linspace(span_s[0], last_s, min(int(last_s - span_s[0]) // 5 + 1, _MOST_WINDOWS))
-    starts = [start for start in starts if signals.is_clear(start, start + design.window_s)]
+    grid = np.linspace(span_s[0], last_s, min(int(last_s - span_s[0]) // 5 + 1, _MOST_WINDOWS))
+    starts = [start for start in grid if signals.is_clear(start, start + design.window_s)]
     altered = []
     for start in starts * _STRANGERS:
-        beat_s = strangers[rng.integers(len(strangers))]
+        beat_s = strangers[int(rng.integers(len(strangers)))]
         shift = start - rng.uniform(0, max(beat_s[-1] - design.window_s, 0))
         altered += design.rows(replace(signals, beat_s=beat_s + shift), [start])
     return design.rows(signals, starts), altered
@@ -137,10 +137,14 @@ def train(settings: Settings) -> None:
     bayes = Bayes(genuine, altered)
     odds = bayes.odds(genuine)
     history = [
-        {"genuine_passed": np.mean(odds <= 0), "altered_found": np.mean(bayes.odds(altered) > 0)}
+        {
+            "genuine_passed": float(np.mean(odds <= 0)),
+            "altered_found": float(np.mean(bayes.odds(altered) > 0)),
+        }
     ]
-    # The paper's threshold is 0. The check's also clears all that the model was told to trust.
-    threshold = round(max(float(odds.max()), 0.0) + 2, 2)
+    # The paper's threshold is 0. The check's clears all that the model was told to trust, and
+    # lies as much higher as finding 95% of the strangers allows.
+    threshold = round(float(max(odds.max() + 2, 2, np.quantile(bayes.odds(altered), 0.05))), 2)
     extra = {"window_s": design.window_s, "pulse": pulse, "breathing": design.breathing}
     done = Run(1, time.process_time() - began, 1.0, history)
     example = torch.tensor(np.array(genuine[:2])).float()

@@ -22,10 +22,10 @@ ARCHS = {"tracenet": "the shipped network: how a window's beats differ from thei
 
 _BATCH = 128
 _EXAMPLES_A_STEP = 8
-_STEPS_A_MINUTE = 3000
+_STEPS_A_MINUTE = 4000
 _GENUINE_WEIGHT = 4.0
-_RULE = {"limit": 1.0, "growth": 1.0}
-_LEAST_BAR = 3.5
+_RULE = {"limit": 1.5, "growth": 1.0}
+_LEAST_BARS = (3.5, 4.5)  # a margin for recorders that the data sets lack
 _FALSE_SHARE = 1 / 1000
 
 
@@ -53,7 +53,7 @@ class TraceNet(nn.Module):
 
 
 def train(settings: Settings) -> None:
-    """The examples are made first, and that takes about twice the training's own budget."""
+    """The examples are made first, and that takes about three times the training's own budget."""
     steps = settings.steps or settings.minutes * _STEPS_A_MINUTE
     count = int(np.clip(steps * _EXAMPLES_A_STEP, 100, 200_000))
     rng = np.random.default_rng(settings.seed)
@@ -112,7 +112,7 @@ def calibrate(model: Model, settings: Settings, most: int) -> dict[str, Any]:
         scan = _Keeper(model)
         run_engine(record.recording(0, 60, lead=lead), stages=[scan])
         worst += [np.max(scan.odds, axis=0)] if scan.odds else []
-    bars = np.quantile(worst, 1 - _FALSE_SHARE, axis=0, method="higher").clip(_LEAST_BAR)
+    bars = np.quantile(worst, 1 - _FALSE_SHARE, axis=0, method="higher").clip(_LEAST_BARS)
     return {
         name: {"bar": round(float(bar), 2), **_RULE} for name, bar in zip(NAMES, bars, strict=True)
     }

@@ -1,0 +1,55 @@
+import made_forgeries as made
+import numpy as np
+import pytest
+
+from ecgtrust.dsp.conditioning import condition
+from ecgtrust.integrity.portrait import portray
+from ecgtrust.integrity.traces import trace_stages
+from ecgtrust.lab.datasets import records
+from ecgtrust.models import Models
+from ecgtrust.tracks import RATE
+
+FS = made.FS
+
+
+def traces(samples, block_s=240):
+    stages = trace_stages(Models()["forgery"])
+    return made.watch(made.recording(samples), *stages, block_s=block_s).findings
+
+
+@pytest.mark.parametrize("kind", ["ecgsyn", "repeat", "simulator"])
+def test_generated_signal_is_found_and_placed_whatever_the_blocks(kind):
+    samples = made.forge(kind, made.lead(), 40, 60).samples
+    (found,) = traces(samples)
+    assert (found.kind, found.start_s, found.end_s) == ("synthetic", 40, 100)
+    (again,) = traces(samples, block_s=3)
+    assert (again.reason, again.score) == (found.reason, pytest.approx(found.score, abs=1e-3))
+
+
+def test_a_real_lead_passes_also_when_coarse():
+    assert not traces(made.lead().samples)
+    assert not traces(made.lead().samples.round(1))
+
+
+def test_noise_is_not_judged():
+    stages = trace_stages(Models()["forgery"])
+    made.watch(made.recording(np.random.default_rng(0).standard_normal(30 * FS)), *stages)
+    assert [stage.result().status for stage in stages[1:]] == ["not_run", "not_run"]
+
+
+def test_a_portrait_measures_breathing_in_any_unit_and_either_way_up():
+    lead = made.sinus(20)
+    signal = condition(lead.samples, FS).signal.between(0, 20)
+    portrait, other = (portray(gain * signal, lead.beats_s * RATE, FS) for gain in (1, -3000))
+    assert np.exp(2 * (portrait["height_spread"] - 2)) == pytest.approx(0.05 / np.sqrt(2), rel=0.2)
+    np.testing.assert_allclose(other.figures, portrait.figures, atol=0.01)
+
+
+def test_stretched_beats_of_real_people_are_found(data):
+    found = []
+    for record in records(data, "mitdb", "validation"):
+        times, _ = record.beats()
+        host = made.Lead(record.leads[0][: 60 * FS], times[times < 60])
+        assert not traces(host.samples)
+        found += [f.kind for f in traces(made.forge("warp", host, 0, 60).samples)][:1]
+    assert found.count("retiming") >= 4
