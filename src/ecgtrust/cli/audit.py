@@ -127,9 +127,8 @@ def _summarise(result: "Audit") -> None:
     states = ", ".join(f"{counts[s]:,} {s.replace('_', ' ')}" for s in STATES if counts[s])
     size = f"{count(counts['recordings'], 'recording')} of {count(counts['subjects'], 'subject')}"
     say(f"{size}: {states}")
-    weak = len(result.leads) - len(likely)
-    more = f", and {weak:,} more that chance can explain" if weak else ""
-    say(f"{count(counts['duplicates'], 'duplicate')}; {count(len(likely), 'identity lead')}{more}")
+    leads = count(counts["leads"], "identity lead") + f", {len(likely):,} likely" * bool(shown)
+    say(f"{count(counts['duplicates'], 'duplicate')}; {leads}")
 
 
 def _first(sentences: list[str]) -> list[str]:

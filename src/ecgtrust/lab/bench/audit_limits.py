@@ -148,12 +148,12 @@ def leads(bench: Bench) -> list[Table]:
         )
     ]
     title = f"One fault at a time in a cohort of {len(rows_of)} people and {len(honest)} recordings"
-    columns = ["Fault", "Trials", "First lead", "Listed", "To review", "To review with no fault"]
+    columns = ["Fault", "Trials", "First lead", "Listed", "Likely", "Likely leads with no fault"]
     return [Table(title, columns, rows)]
 
 
 def _place(found: list[Lead], is_true: list[bool]) -> tuple[bool, bool, bool]:
-    """Whether the true lead comes first, is listed, and is put up for review."""
+    """Whether the true lead comes first, is listed, and is called likely."""
     if not any(is_true):
         return False, False, False
     return is_true[0], True, found[is_true.index(True)].false_rate <= LIKELY_RATE
