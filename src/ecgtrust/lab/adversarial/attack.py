@@ -113,22 +113,25 @@ def _slope(outcome: Outcome, aim: Aim, defence: Defence, caution: float) -> Samp
     tracks = outcome.tracks
     signal = torch.from_numpy(tracks.signal.samples(0, tracks.signal.size).copy()).requires_grad_()
     loss = 0 * signal.sum()
-    found = outcome.labels_at(aim.times) != LOST
-    if found.any():
+    given = outcome.labels_at(aim.times)
+    if (found := given != LOST).any():
         chosen = match(aim.times, outcome.times)[found]
         inputs = classifier_inputs(signal, tracks, outcome.times, chosen)
-        loss = _margins(differentiable(defence.classifier)(*inputs), aim.labels[found]).sum()
+        logs = differentiable(defence.classifier)(*inputs)
+        loss = _margins(logs, aim.labels[found], given[found]).sum()
     if caution and defence.detector:
         loss = loss + caution * _suspicion(defence.detector, signal, tracks)
     return np.nan_to_num(torch.autograd.grad(loss, signal)[0].numpy())
 
 
-def _margins(logs: Tensor, labels: NDArray[np.str_]) -> Tensor:
+def _margins(logs: Tensor, labels: NDArray[np.str_], given: NDArray[np.str_]) -> Tensor:
     """N holds against all other classes together; any other class, against the next best."""
     own = torch.from_numpy(labels[:, None] == np.array(list(CLASSES)))
+    # In atrial fibrillation the engine gives N for S, so S is no way out there.
+    own[:, 1] |= own[:, 0] & torch.from_numpy(given == "N") & (logs[:, 1] > logs[:, 0])
     others = logs.masked_fill(own, -1e4)
     rival = torch.where(own[:, 0], others.logsumexp(1), others.amax(1))
-    return functional.softplus(logs[own] - rival + _ENOUGH)
+    return functional.softplus(logs.masked_fill(~own, -1e4).logsumexp(1) - rival + _ENOUGH)
 
 
 def _suspicion(detector: Model, signal: Tensor, tracks: Tracks) -> Tensor:

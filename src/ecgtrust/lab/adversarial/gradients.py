@@ -14,10 +14,10 @@ from ecgtrust.dsp.conditioning import remove_baseline_and_mains
 from ecgtrust.dsp.resample import resample
 from ecgtrust.recording import Samples
 from ecgtrust.rhythm.beat_inputs import (
-    LOW_PASS,
-    QRS,
     LIKENESS,
+    LOW_PASS,
     PEAK,
+    QRS,
     WIDTH,
     BeatInputs,
     beat_inputs,

@@ -56,7 +56,7 @@ class _Keeper:
 
 @dataclass(frozen=True)
 class Defence:
-    """The models under attack. `folder` may replace the shipped beat finder."""
+    """The models under attack. `folder` may replace the shipped beat finder and AF model."""
 
     classifier: Model
     detector: Model | None
@@ -69,7 +69,8 @@ class Defence:
 
     def observe(self, samples: Samples, fs: float) -> Outcome:
         check = self.detector and PerturbationCheck(self.detector)
-        stages: list[Stage] = [BeatClassifier(self.classifier), *([check] if check else [])]
+        labeller = BeatClassifier(self.classifier, af=Models(self.folder)["af"])
+        stages: list[Stage] = [labeller, *([check] if check else [])]
         recording, kept = Recording("", "", (Channel.from_array("", samples, fs),)), _Keeper()
         options = Options(models=self.folder)
         tracks = run(recording, options=options, stages=stages, keeper=kept).tracks

@@ -60,7 +60,9 @@ def gradients(bench: Bench) -> list[Table]:
         rows.append([kind, f"{size:g}", f"{guarded['V']} / {guarded['N']}", *cells, flagged])
     columns = ["Attack", "mV", "Beats", "Undefended", "Hardened", "Hardened, no flag"]
     columns += ["No flag, attacker knows the check", "The same, without Q", "Strips flagged"]
-    return [Table("Correct beats that flip, as V / N", columns, rows)]
+    minutes = [model.settings["training"]["minutes"] for model in (plain, defence.classifier)]
+    title = "Correct beats that flip, as V / N; the two networks trained for {:g} and {:g} minutes"
+    return [Table(title.format(*minutes), columns, rows)]
 
 
 def _strips(bench: Bench) -> Iterator[_Strip]:
