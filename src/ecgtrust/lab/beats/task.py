@@ -1,9 +1,6 @@
 """Train the network that finds beats and judges the signal around them."""
 
-from pathlib import Path
-
 import numpy as np
-import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
@@ -11,8 +8,9 @@ from ecgtrust.dsp.beats import BEAT, CLARITY, FOREIGN, OFFSET
 from ecgtrust.lab.beats.examples import Batch, Examples
 from ecgtrust.lab.export import export
 from ecgtrust.lab.layers import Residual, as_image, conv
+from ecgtrust.lab.rhythm.averaging import meet_halfway
 from ecgtrust.lab.tasks import Settings
-from ecgtrust.lab.trainer import CHECKPOINT, Run, device, fit, tensor
+from ecgtrust.lab.trainer import Run, fit, tensor
 
 ARCHS = {"beatnet": "the shipped network: beats, noise and fibrillation, 16 times a second"}
 
@@ -61,14 +59,6 @@ def _losses(outputs: Tensor, batch: Batch) -> dict[str, Tensor]:
     }
 
 
-def _meet_halfway(network: BeatNet, earlier: Path) -> None:
-    """Average with an earlier run's weights, which keeps most of what each run is better at."""
-    first = torch.load(earlier / CHECKPOINT, map_location=device())["network"]
-    for name, values in network.state_dict().items():
-        if values.is_floating_point():
-            values.add_(first[name]).div_(2)
-
-
 def train(settings: Settings) -> None:
     examples = Examples(settings.data, "train")
     check = Examples(settings.data, "validation").batch(500, np.random.default_rng(0))
@@ -85,6 +75,6 @@ def train(settings: Settings) -> None:
     rate = 2.5e-3 if settings.start_from else 6e-3
     network, run = fit(BeatNet, loss, settings, validate=validate, learning_rate=rate)
     if settings.start_from:
-        _meet_halfway(network, settings.start_from)
+        meet_halfway(network, settings.start_from)
     example = [tensor(check.inputs[:2])]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})

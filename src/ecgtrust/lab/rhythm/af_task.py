@@ -17,7 +17,7 @@ ARCHS = {"afnet": "the shipped network: the probability of AF at each beat"}
 
 _SHARES = {
     **{"af": 17, "other": 22, "steady": 11, "noisy": 4, "atrial": 3, "ventricular": 1},
-    **{"moving": 3, "labelled": 8, "afdb": 19, "composed": 12},
+    **{"moving": 3, "labelled": 11, "afdb": 17, "composed": 8, "busy": 11},
 }
 _BATCH = 40
 _BEATS = 64
@@ -140,8 +140,9 @@ def train(settings: Settings) -> None:
         f1 = 2 * (given & real).sum() / (given.sum() + real.sum())
         return {"af_loss": float(_loss(logits, truth)), "af_f1": float(f1)}
 
+    rate = 2e-3 if settings.start_from else 5e-3
     network, run = fit(
-        Pair, loss, settings, validate=validate, learning_rate=5e-3, weight_decay=0.1
+        Pair, loss, settings, validate=validate, learning_rate=rate, weight_decay=0.1
     )
     example = [x[:3] for x in check]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})

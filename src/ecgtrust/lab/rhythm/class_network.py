@@ -44,7 +44,7 @@ class ClassNet(nn.Module):
 
 
 class Rebalanced(nn.Module):
-    """Weighs the classes, since training shows the rare ones far more often than life does."""
+    """Weighs the classes, whose shares in training are not those in life."""
 
     def __init__(self, network: nn.Module, priors: Sequence[float]) -> None:
         super().__init__()

@@ -11,6 +11,7 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtrust.lab.export import export
+from ecgtrust.lab.rhythm.averaging import meet_halfway
 from ecgtrust.lab.rhythm.class_network import ClassNet, Rebalanced
 from ecgtrust.lab.rhythm.guesses import UNKNOWN
 from ecgtrust.lab.rhythm.scenes import NOT_ECTOPIC, Scenes
@@ -37,7 +38,7 @@ _KEPT_NORMAL = 0.7
 _DISGUISE = 0.3
 _PACE_BEATS = 30
 _THRESHOLD = 0.5
-_PRIORS = {"N": 1, "S": 0.6, "V": 1, "F": 0.25, "Q": 0.4}  # chosen on validation people
+_PRIORS = {"N": 1, "S": 1.3, "V": 2, "F": 0.25, "Q": 0.25}  # chosen on validation people
 
 
 class Pool:
@@ -139,5 +140,7 @@ def train(settings: Settings) -> None:
     network, run = fit(
         ClassNet, loss, settings, validate=validate, learning_rate=rate, weight_decay=0.05
     )
+    if settings.start_from:
+        meet_halfway(network, settings.start_from)
     shipped = Rebalanced(network, [_PRIORS[label] for label in CLASSES])
     export(shipped, [x[:3] for x in check], settings, run, extra={"threshold": _THRESHOLD})

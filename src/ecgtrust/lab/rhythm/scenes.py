@@ -17,7 +17,7 @@ from ecgtrust.lab.rhythm.composer import Composer
 from ecgtrust.lab.rhythm.ec57 import inside, match
 from ecgtrust.lab.rhythm.guesses import UNKNOWN, diagnosis
 from ecgtrust.lab.rhythm.noises import draw_noise, find_artefacts
-from ecgtrust.lab.rhythm.timings import RecordedTimings, Timing
+from ecgtrust.lab.rhythm.timings import RecordedTimings, Timing, busy
 from ecgtrust.lab.tapes import Tape
 from ecgtrust.models import Models
 from ecgtrust.recording import Samples
@@ -26,7 +26,7 @@ from ecgtrust.tracks import RATE, Series, Tracks
 NOT_ECTOPIC = "-"
 """The label of a beat that is normal, or no beat at all."""
 
-_MADE = ("composed", "afdb")
+_MADE = ("composed", "afdb", "busy")
 
 
 @dataclass(frozen=True)
@@ -78,14 +78,15 @@ class Scenes:
                 self._tapes.setdefault(kind, []).append(tape)
 
     def draw(self, shares: Mapping[str, float], rng: Generator) -> Scene:
-        """`shares` weighs ``composed``, ``afdb``, the kinds of clip, ``moving`` and diagnoses."""
+        """`shares` weighs the kinds of _MADE scene and of clip, ``moving``, and diagnoses."""
         kinds = [k for k in shares if k in _MADE or self._clips.get(k) or k in self._tapes]
         bounds = np.cumsum([shares[kind] for kind in kinds])
         while True:
             kind = kinds[bounds.searchsorted(rng.random() * bounds[-1])]
             length_s = int(rng.integers(8, 20) if rng.random() < 0.15 else rng.integers(28, 56))
             if kind in _MADE:
-                timing = self._timings.draw(length_s, rng) if kind == "afdb" else None
+                timer = {"afdb": self._timings.draw, "busy": busy}.get(kind)
+                timing = timer(length_s, rng) if timer else None
                 scene = self._composed(length_s, timing, rng)
             else:
                 scene = (self._clip if kind in self._clips else self._tape)(kind, length_s, rng)
