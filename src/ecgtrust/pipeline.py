@@ -20,9 +20,11 @@ from ecgtrust.dsp.motion import MotionMeter
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.identity.wearer import WearerCheck
 from ecgtrust.integrity.cross_signal import CrossSignalCheck
+from ecgtrust.integrity.perturbation import PerturbationCheck
 from ecgtrust.integrity.replay import ReplayCheck
 from ecgtrust.integrity.sift import SiftCheck
 from ecgtrust.integrity.splice import SpliceCheck
+from ecgtrust.integrity.traces import trace_stages
 from ecgtrust.integrity.windows import WindowCheck
 from ecgtrust.ledger import Ledger, tidy
 from ecgtrust.models import SHIPPED, Models, load_model
@@ -89,6 +91,8 @@ def _question_stages(models: Models, options: Options) -> list[Stage]:
         CrossSignalCheck(),
         *([SiftCheck(sift)] if (sift := models.own("sift")) else []),
         ReplayCheck(_LIVE_BEATS) if options.live else ReplayCheck(),
+        *trace_stages(models["forgery"]),
+        PerturbationCheck(models["perturbation"]),
         WearerCheck(models["identity"]),
     ]
 

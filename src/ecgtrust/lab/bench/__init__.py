@@ -45,6 +45,9 @@ BENCHMARKS = {
     "synthetic": "ecgtrust.lab.bench.forgery:synthetic",
     "retiming": "ecgtrust.lab.bench.forgery:retiming",
     "paper-sift": "ecgtrust.lab.bench.forgery_sift:tables",
+    "adversarial": "ecgtrust.lab.bench.adversarial:gradients",
+    "perturbation-genuine": "ecgtrust.lab.bench.adversarial:genuine",
+    "paper-adv-gan": "ecgtrust.lab.bench.adversarial_gan:tables",
 }
 
 
