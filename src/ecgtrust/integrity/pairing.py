@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ecgtrust.integrity.pulses import Floats, Pulses
 
 _BIN_S = 0.008
-_DRIFTS = (0.0, -0.0015, 0.0015)  # of one clock against the other
+_DRIFTS = (0.0, -0.002, 0.002, -0.004, 0.004)  # of one clock against the other
 _LEAST = 6
 
 

@@ -60,7 +60,9 @@ class TraceScan:
             return Look(start, end, None)
         logits = self.model.run(portrait.curves[None], portrait.figures[None])[0][0]
         synthetic, retimed = (logits[1:] - logits[0]).tolist()
-        return Look(start, end, portrait, (synthetic - _innocence(portrait), retimed))
+        if synthetic > retimed:  # a window speaks for the likelier of the two only
+            return Look(start, end, portrait, (synthetic - _innocence(portrait), min(retimed, 0)))
+        return Look(start, end, portrait, (min(synthetic, 0), retimed))
 
 
 class TraceCheck:
