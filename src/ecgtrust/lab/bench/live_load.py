@@ -39,7 +39,13 @@ class _Server:
     def socket(self, path: str = "/v1/stream") -> connect:
         headers = {"Authorization": f"Bearer {self.token}"}
         url = f"ws://{self.address}{path}"
-        return connect(url, additional_headers=headers, proxy=None, open_timeout=_PATIENCE_S)
+        return connect(
+            url,
+            additional_headers=headers,
+            proxy=None,
+            ping_interval=None,
+            open_timeout=_PATIENCE_S,
+        )
 
     def fetch(self, path: str, file: bytes | None = None) -> bytes:
         headers = {"Authorization": f"Bearer {self.token}"}

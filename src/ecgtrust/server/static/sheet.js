@@ -1,12 +1,13 @@
 // ECG paper that fills row by row. Labels and findings come seconds after the signal, so the
 // earlier rows stay in view. Lengths are millimetres of paper.
 
-import { clock, isTampering } from "./dom.js";
+import { clock, isTampering, say } from "./dom.js";
 
 const MM_PER_S = 25;
 const MM_PER_MV = 10;
 const PX_PER_MM = 3.9; // roughly: a row is stretched to hold whole seconds
-const [LABELS, PAPER, TICKS] = [5, 25, 4.5];
+const [LABELS, PAPER, TICKS] = [5, 30, 4.5];
+const BASELINE = 20;
 const ROW = LABELS + PAPER + TICKS;
 const KEPT_S = 45;
 const FRAME_MS = 40;
@@ -21,8 +22,8 @@ export class Sheet {
   #drawnAt = 0;
   #frame = null;
 
-  constructor(canvas, calibrated, findings) {
-    Object.assign(this, { canvas, calibrated, findings });
+  constructor(canvas, caption, calibrated, findings) {
+    Object.assign(this, { canvas, caption, calibrated, findings });
     this.resizing = new ResizeObserver(() => this.redraw());
     this.resizing.observe(canvas);
   }
@@ -66,6 +67,8 @@ export class Sheet {
     const colour = (name) => style.getPropertyValue(`--${name}`);
     const first = Math.max(Math.ceil(this.#penS / rowS) - rows, 0);
     const gain = this.#gain();
+    const height = this.calibrated ? `${5 / gain} mV` : "height not to scale";
+    say(this.caption, `Large squares: 0.2 s, ${height}; baseline and mains filtered out`);
     for (let row = 0; row < rows; row++) {
       const fromS = (first + row) * rowS;
       const x = (timeS) => (timeS - fromS) * MM_PER_S;
@@ -88,10 +91,11 @@ export class Sheet {
   }
 
   #gain() {
-    if (this.calibrated) return MM_PER_MV;
     const peaks = this.#traces.map((t) => t.ecg.reduce((most, v) => Math.max(most, Math.abs(v)), 0));
     const usual = peaks.sort((a, b) => a - b)[Math.floor(peaks.length * 0.7)] || 1;
-    return 2 ** Math.floor(Math.log2((0.5 * PAPER) / usual)); // in steps, so that it holds still
+    // It changes by halves, so that it holds still.
+    const fitting = MM_PER_MV * 2 ** Math.floor(Math.log2(BASELINE / (MM_PER_MV * usual)));
+    return this.calibrated ? Math.min(fitting, MM_PER_MV) : fitting;
   }
 
   #shade(pen, x, toS, colour) {
@@ -115,7 +119,7 @@ export class Sheet {
     for (const { time_s: startS, fs, ecg } of this.#traces) {
       const last = Math.min((toS - startS) * fs, ecg.length - 1);
       for (let i = Math.max(Math.floor((fromS - startS) * fs), 0); i <= last; i++) {
-        const y = Math.min(Math.max(0.6 * PAPER - ecg[i] * gain, 0), PAPER);
+        const y = Math.min(Math.max(BASELINE - ecg[i] * gain, 0), PAPER);
         pen[down && ecg[i] !== null ? "lineTo" : "moveTo"](x(startS + i / fs), y);
         down = ecg[i] !== null;
       }

@@ -50,9 +50,7 @@ export class Watch {
     $("monitor").hidden = false;
     say($("watched"), name);
     say($("story"), story);
-    const height = unit ? "0.5 mV" : "height not to scale";
-    say($("scale"), `Large squares: 0.2 s, ${height}; baseline and mains filtered out`);
-    this.#sheet = new Sheet($("sheet"), Boolean(unit), this.#findings);
+    this.#sheet = new Sheet($("sheet"), $("scale"), Boolean(unit), this.#findings);
     this.#showFindings();
   }
 
