@@ -1,5 +1,6 @@
 """What an encoder's scores mean, measured on people it was not trained on."""
 
+from itertools import combinations
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,9 @@ _STRIPS = 240  # of challenge-2017
 
 # Of pairs of strangers, the share that may pass for one shape of beat, and for a variant of it.
 _ALIKE, _NEW = 0.01, 0.03
-# Of honest changes behind a break, the share that may be taken for another person.
-_POSTURE, _LEAD = 0.01, 0.10
+# Of honest changes behind a break, the share that may be taken for another person. That keeps
+# false accusations within 0.2% while at most one recording in five has such a turn behind a break.
+_POSTURE, _LEAD = 0.01, 0.05
 
 
 def calibrate(folder: Path, data: Path) -> dict[str, Any]:
@@ -89,21 +91,27 @@ def _passed_by(sets: list[Trials], share: float) -> float:
 def _sure(encoder: Encoder, group: list[Record]) -> float:
     """The sum of both embeddings' scores that one person seldom falls below.
 
-    A posture is a turn of the lead by 15 to 40 degrees; another lead is one of I, II, V2 and V5.
+    A posture turns a frontal lead by 15 to 45 degrees; another lead is one of I, II, V2 and V5.
     """
-    rng = np.random.default_rng(0)
+    angles = np.arange(0, 180, 15)
+    apart = (angles - angles[:, None]) % 180
     postures, leads = [], []
     for record in group:
-        turn = rng.uniform(15, 40) * rng.choice([-1, 1])
-        signals = [*record.leads[:4], turned(record, turn), turned(record, 60 - turn)]
-        shapes = [_shape(encoder, record, signal) for signal in signals]
-        if len(found := [shape for shape in shapes if shape]) == len(shapes):
-            sums = np.array(
-                [[a.person @ b.person + a.heart @ b.heart for a in found] for b in found]
-            )
-            postures += [sums[0, 4], sums[1, 5]]
-            leads += sums[np.triu_indices(4, 1)].tolist()
-    return round(float(min(np.quantile(postures, _POSTURE), np.quantile(leads, _LEAD))), 3)
+        signals = [*(turned(record, angle) for angle in angles), *record.leads[2:4]]
+        sums = _sums([_shape(encoder, record, signal) for signal in signals])
+        postures += sums[:12, :12][(apart > 0) & (apart <= 45)].tolist()
+        leads += [sums[pair] for pair in combinations((0, 4, 12, 13), 2)]
+    limits = np.nanquantile(postures, _POSTURE), np.nanquantile(leads, _LEAD)
+    return round(float(min(limits)), 3)
+
+
+def _sums(shapes: list[Shape | None]) -> Scores:
+    return np.array(
+        [
+            [a.person @ b.person + a.heart @ b.heart if a and b else np.nan for a in shapes]
+            for b in shapes
+        ]
+    )
 
 
 def _shape(encoder: Encoder, record: Record, signal: Samples) -> Shape | None:

@@ -95,11 +95,11 @@ class Scorer:
         return self.trials(takes, takes, wanted | (people[:, None] != people))
 
     def ends(self, group: Iterable[Record], first_s: float, last_s: float) -> Trials:
-        """The start of each record against its end."""
-        group = [record for record in group if record.duration_s >= first_s + last_s]
+        """The start of each record against its end. A short record is split in that proportion."""
+        scaled = [(record, min(record.duration_s / (first_s + last_s), 1)) for record in group]
         return self.trials(
-            [(record, record.recording(0, first_s)) for record in group],
-            [(record, record.recording(record.duration_s - last_s)) for record in group],
+            [(r, r.recording(0, first_s * share)) for r, share in scaled],
+            [(r, r.recording(r.duration_s - last_s * share)) for r, share in scaled],
         )
 
 
