@@ -1,5 +1,7 @@
 """Made-up people with distinct heartbeats, for the tests of identity."""
 
+from unittest import mock
+
 import numpy as np
 
 from ecgtrust import io, pipeline
@@ -13,7 +15,7 @@ FS = 250
 _ANN = ((0.12, -0.15, 0.022), (-0.1, -0.028, 0.008), (1, 0, 0.011), (-0.15, 0.028, 0.009))
 WAVES = {
     "ann": (*_ANN, (0.3, 0.24, 0.04)),
-    "bob": ((-0.1, -0.11, 0.015), (-0.45, -0.024, 0.007), (0.9, 0, 0.008), (-0.3, 0.19, 0.03)),
+    "bob": ((0.2, -0.24, 0.02), (-0.7, -0.02, 0.007), (0.9, 0, 0.007), (-0.3, 0.36, 0.04)),
     "cy": ((0.05, -0.23, 0.03), (0.55, -0.01, 0.008), (-0.7, 0.02, 0.014), (0.12, 0.33, 0.06)),
     "ann blocked": (_ANN[0], (0.8, 0, 0.02), (0.9, 0.05, 0.022), (-0.4, 0.29, 0.05)),
 }
@@ -31,6 +33,11 @@ def ecg(person, seconds, seed=0, *, interval_s=0.8):
 
 def gap(seconds=5):
     return np.full(seconds * FS, np.nan)
+
+
+def taken_for_real():
+    """Switches off the checks that would, rightly, call these signals synthetic."""
+    return mock.patch.object(pipeline, "trace_stages", lambda model: [])
 
 
 def encoder():

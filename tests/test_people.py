@@ -6,7 +6,8 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from made_people import FS, ecg, gap
+from made_people import FS, ecg, gap, taken_for_real
+from made_streams import genuine, spliced
 
 from ecgtrust import EcgTrustError, people
 from ecgtrust.identity.results import NotEnrolledError
@@ -17,14 +18,16 @@ from ecgtrust.people import IdentityStore
 @pytest.fixture(scope="module")
 def enrolled(tmp_path_factory):
     made = IdentityStore(tmp_path_factory.mktemp("people") / "people.db")
-    made.enroll("ann", ecg("ann", 20), ecg("ann", 10, 9), fs=FS)
-    made.enroll("bob", ecg("bob", 20), fs=FS)
+    with taken_for_real():
+        made.enroll("ann", ecg("ann", 20), ecg("ann", 10, 9), fs=FS)
+        made.enroll("bob", ecg("bob", 20), fs=FS)
     return made.path
 
 
 @pytest.fixture
 def store(enrolled, tmp_path):
-    return IdentityStore(shutil.copy(enrolled, tmp_path))
+    with taken_for_real():
+        yield IdentityStore(shutil.copy(enrolled, tmp_path))
 
 
 def outcome(store, signal, **options):
@@ -34,6 +37,14 @@ def outcome(store, signal, **options):
 
 def two_people():
     return np.concatenate([ecg("ann", 45, 5), gap(), ecg("bob", 20, 5)])
+
+
+def test_a_real_person_passes_every_check_and_forgeries_do_not(tmp_path):
+    store = IdentityStore(tmp_path / "people.db")
+    store.enroll("208", genuine(30, 10), fs=360)
+    assert store.verify("208", genuine(30, 120), fs=360).cause == "match"
+    assert store.verify("208", spliced(), fs=360).cause == "tampered"
+    assert store.verify("208", ecg("ann", 20), fs=FS).cause == "tampered"
 
 
 def test_the_person_is_accepted_a_stranger_rejected_and_both_logged(store):
@@ -99,7 +110,7 @@ def test_attempts_that_raise_are_logged_too(store):
 )
 def test_one_bad_recording_stops_the_whole_enrolment(tmp_path, signal, words):
     store = IdentityStore(tmp_path / "people.db")
-    with pytest.raises(EcgTrustError, match=words):
+    with taken_for_real(), pytest.raises(EcgTrustError, match=words):
         store.enroll("cy", ecg("cy", 10), signal, fs=FS)
     assert store.list() == () and not store.path.exists()
 

@@ -2,11 +2,17 @@ import json
 from pathlib import Path
 
 import pytest
-from made_people import FS, ecg
+from made_people import FS, ecg, taken_for_real
 
 from ecgtrust import io
 
 STORE = ("--store", "people.db")
+
+
+@pytest.fixture(autouse=True)
+def _made_up_people():
+    with taken_for_real():
+        yield
 
 
 def save(person, seed, seconds=12):
