@@ -43,21 +43,31 @@ def atrial(bench: Bench) -> list[Table]:
         for name, tally in (("finding", found), ("raised alarm", raised)):
             strips.append([dataset, name, tally.hits + tally.misses, *shares(tally)])
     for dataset, lead in (("mitdb", 0), ("cpsc2021", 0), ("cpsc2021", 1)):
-        total, strict = Tally(), Tally()
-        for record in progress(group := records(bench.data, dataset, bench.split), dataset):
-            spans = _spans(episodes(screen(record.recording(lead=lead), bench.models), _AF))
+        totals: dict[tuple[str, bool], Tally] = defaultdict(Tally)
+        for record in progress(records(bench.data, dataset, bench.split), dataset):
+            findings = episodes(screen(record.recording(lead=lead), bench.models), _AF)
             truth, flutter = (reference_spans(record, [name]) for name in ("AFIB", "AFL"))
-            total += compare_durations(truth, spans, left_out=flutter)
-            strict += compare_durations(truth, spans)
-        if group:
-            minutes = round((total.hits + total.misses) / 60)
-            durations.append([dataset, lead + 1, minutes, *shares(total)[:2], shares(strict)[1]])
+            alarms = [f for f in findings if f.alarm == "raised"]
+            for name, spans in (("finding", _spans(findings)), ("raised alarm", _spans(alarms))):
+                totals[name, False] += compare_durations(truth, spans, left_out=flutter)
+                totals[name, True] += compare_durations(truth, spans)
+        for name in ("finding", "raised alarm") if totals else ():
+            total, strict = totals[name, False], totals[name, True]
+            figures = [round((total.hits + total.misses) / 60), *shares(total)[:2]]
+            durations.append([dataset, lead + 1, name, *figures, shares(strict)[1]])
     measures = ["Sensitivity", "Predictivity"]
     return [
         Table("AF in strips", ["Data set", "Counted", "AF strips", *measures, "F1"], strips),
         Table(
             "AF by duration",
-            ["Data set", "Lead", "AF minutes", *measures, "Predictivity, flutter as false"],
+            [
+                "Data set",
+                "Lead",
+                "Counted",
+                "AF minutes",
+                *measures,
+                "Predictivity, flutter as false",
+            ],
             durations,
         ),
     ]

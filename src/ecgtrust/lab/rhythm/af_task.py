@@ -17,7 +17,7 @@ ARCHS = {"afnet": "the shipped network: the probability of AF at each beat"}
 
 _SHARES = {
     **{"af": 17, "other": 22, "steady": 11, "noisy": 4, "atrial": 3, "ventricular": 1},
-    **{"moving": 3, "labelled": 11, "afdb": 17, "composed": 8, "busy": 11},
+    **{"moving": 3, "labelled": 8, "afdb": 19, "composed": 12},
 }
 _BATCH = 40
 _BEATS = 64

@@ -17,7 +17,7 @@ from ecgtrust.lab.rhythm.composer import Composer
 from ecgtrust.lab.rhythm.ec57 import inside, match
 from ecgtrust.lab.rhythm.guesses import UNKNOWN, diagnosis
 from ecgtrust.lab.rhythm.noises import draw_noise, find_artefacts
-from ecgtrust.lab.rhythm.timings import RecordedTimings, Timing, busy
+from ecgtrust.lab.rhythm.timings import RecordedTimings, Timing
 from ecgtrust.lab.tapes import Tape
 from ecgtrust.models import Models
 from ecgtrust.recording import Samples
@@ -26,7 +26,7 @@ from ecgtrust.tracks import RATE, Series, Tracks
 NOT_ECTOPIC = "-"
 """The label of a beat that is normal, or no beat at all."""
 
-_MADE = ("composed", "afdb", "busy")
+_MADE = ("composed", "afdb")
 
 
 @dataclass(frozen=True)
@@ -85,8 +85,7 @@ class Scenes:
             kind = kinds[bounds.searchsorted(rng.random() * bounds[-1])]
             length_s = int(rng.integers(8, 20) if rng.random() < 0.15 else rng.integers(28, 56))
             if kind in _MADE:
-                timer = {"afdb": self._timings.draw, "busy": busy}.get(kind)
-                timing = timer(length_s, rng) if timer else None
+                timing = self._timings.draw(length_s, rng) if kind == "afdb" else None
                 scene = self._composed(length_s, timing, rng)
             else:
                 scene = (self._clip if kind in self._clips else self._tape)(kind, length_s, rng)

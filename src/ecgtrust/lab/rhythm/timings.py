@@ -40,20 +40,6 @@ def invent(length_s: float, own_interval_s: float, rng: Generator) -> Timing:
     return Timing(times, labels, np.full(len(times), fibrillating), interval)
 
 
-def busy(length_s: float, rng: Generator) -> Timing:
-    """So much ectopy, at so many coupling intervals, that the rhythm looks like AF. Some is."""
-    interval, fibrillating = rng.uniform(0.55, 1.0), rng.random() < 0.15
-    while True:
-        times, labels = _plan(length_s, interval, rng, fibrillating=fibrillating)
-        if np.mean(labels == "V") > 0.15:
-            break
-    shifts = rng.standard_normal(len(times)) * np.where(labels == "N", 0.02, 0.08) * rng.random()
-    intervals = np.maximum(np.diff(times + shifts), 0.26)
-    times = times[0] + np.r_[0, np.cumsum(intervals)]
-    keep = times < length_s + 1
-    return Timing(times[keep], labels[keep], np.full(keep.sum(), fibrillating), interval)
-
-
 def _atrial_runs(length_s: float, rng: Generator) -> tuple[Times, Labels]:
     """The tachy-brady syndrome, in which most beats may be premature."""
     slow = rng.uniform(1.0, 2.4)
