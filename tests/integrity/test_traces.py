@@ -53,3 +53,10 @@ def test_stretched_beats_of_real_people_are_found(data):
         assert not traces(host.samples)
         found += [f.kind for f in traces(made.forge("warp", host, 0, 60).samples)][:1]
     assert found.count("retiming") >= 4
+
+
+def test_a_forgery_is_found_where_windows_are_being_skipped():
+    late = np.r_[np.tile(made.lead().samples, 5), made.forge("repeat", made.lead(), 30, 80).samples]
+    (found,) = traces(late)
+    assert 780 <= found.start_s <= 800
+    assert found.end_s == 860

@@ -20,6 +20,9 @@ NAMES = ("synthetic", "retiming")
 
 _MOST_EXCESS = 12.0
 _LEAST_READABLE = 0.6
+# Later than this, one window alone seldom decides, so the one after a plain one is skipped.
+_THOROUGH_S = 600
+_PLAINLY_GENUINE = -1.0
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class TraceScan:
         self.model = model
         self._cursor = Cursor(hop_s=WINDOW_S)
         self.looks: list[Look] = []
+        self._rest = False
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         self.looks = []
@@ -46,7 +50,11 @@ class TraceScan:
             ends = [min(start + WINDOW_S, span[1]) for start in range(*span, WINDOW_S)]
             # The last window reaches back over the one before, unless it would add next to nothing.
             ends = [end for end in ends if end < WINDOW_S or not 0 < end % WINDOW_S < 5]
-            self.looks = [self._look(tracks, max(end - WINDOW_S, 0), end) for end in ends]
+            for end in ends:
+                start = max(end - WINDOW_S, 0)
+                look = Look(start, end, None) if self._rest else self._look(tracks, start, end)
+                self._rest = end >= _THOROUGH_S and max(look.odds, default=0) < _PLAINLY_GENUINE
+                self.looks.append(look)
         return ()
 
     def _look(self, tracks: Tracks, start: int, end: int) -> Look:
