@@ -41,7 +41,7 @@ def two_people():
 
 def test_a_real_person_passes_every_check_and_forgeries_do_not(tmp_path):
     store = IdentityStore(tmp_path / "people.db")
-    store.enroll("208", genuine(30, 10), fs=360)
+    store.enroll("208", genuine(30, 250), fs=360)
     assert store.verify("208", genuine(30, 120), fs=360).cause == "match"
     assert store.verify("208", spliced(), fs=360).cause == "tampered"
     assert store.verify("208", ecg("ann", 20), fs=FS).cause == "tampered"

@@ -71,7 +71,7 @@ def verify(
     elif refusal := _refusal(store, name, sample):
         result = Verification(source, name, *refusal)
     else:
-        score = float(encoder.compare(sample.template, templates).max())
+        score = float(encoder.compare(np.asarray(sample.template), templates).max())
         probability = round(float(encoder.probability(score)), 4)
         decision, cause = policy.decide(probability, device, history, now)
         reason = _REASONS[cause].format(name=name)

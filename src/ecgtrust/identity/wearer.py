@@ -142,7 +142,8 @@ class WearerCheck:
     def _follow(self, stranger: _Stranger, window: Window) -> Iterator[Finding]:
         """Wait for the first wearer's beats to come back."""
         score, own = self._own.nearest(window.person, least_count=_SIDE)
-        if own is None or score < max(self._rule["alike"], stranger.shape.person @ window.person):
+        foreign = stranger.shape.person @ np.asarray(window.person)
+        if own is None or score < max(self._rule["alike"], foreign):
             stranger.seen_s, stranger.returned_s = window.piece.start_s, None
             return
         if stranger.returned_s is None:

@@ -68,8 +68,8 @@ def crowd(bench: Bench) -> list[Table]:
     """The time that `identify` takes among 10,000 enrolled."""
     encoder = Encoder(Models(bench.models)["identity"])
     recording = records(bench.data, "ecgiddb", bench.split)[0].recording()
-    template = Scorer(encoder, bench.models).template(recording)
-    templates = np.random.default_rng(bench.seed).normal(size=(_CROWD, np.size(template)))
+    template = np.asarray(Scorer(encoder, bench.models).template(recording))
+    templates = np.random.default_rng(bench.seed).normal(size=(_CROWD, template.size))
     second = recording.ecg.read(0, round(recording.ecg.fs))
     with tempfile.TemporaryDirectory() as folder:
         people = IdentityStore(Path(folder) / "crowd.db", models=bench.models)

@@ -97,7 +97,7 @@ def _sure(encoder: Encoder, group: list[Record]) -> float:
     apart = (angles - angles[:, None]) % 180
     postures, leads = [], []
     for record in group:
-        signals = [*(turned(record, angle) for angle in angles), *record.leads[2:4]]
+        signals = [*(turned(record, angle) for angle in angles.tolist()), *record.leads[2:4]]
         sums = _sums([_shape(encoder, record, signal) for signal in signals])
         postures += sums[:12, :12][(apart > 0) & (apart <= 45)].tolist()
         leads += [sums[pair] for pair in combinations((0, 4, 12, 13), 2)]

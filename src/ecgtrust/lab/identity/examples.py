@@ -36,7 +36,8 @@ class Examples:
     def batch(self, size: int, rng: np.random.Generator) -> Batch:
         total = sum(SETS[name][0] for name in self.galleries)
         views: list[list[tuple[Samples, Samples, Samples]]] = [[], [], []]
-        people, far = [], []
+        people: list[NDArray[np.int64]] = []
+        far = []
         for index, (name, gallery) in enumerate(self.galleries.items()):
             count = max(round(size * SETS[name][0] / total), 1)
             chosen = rng.choice(gallery.people, count, replace=count > gallery.people)

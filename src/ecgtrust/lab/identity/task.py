@@ -24,11 +24,11 @@ def train(settings: Settings) -> None:
 
     def loss(network: BeatEncoder, rng: np.random.Generator, run: Run) -> Tensor:
         batch = examples.batch(_PEOPLE, rng)
-        return contrastive_loss(*network(tensor(batch.inputs)), batch)
+        return _loss(network(tensor(batch.inputs)), batch)
 
     def validate(network: BeatEncoder) -> dict[str, float]:
         outputs = network(tensor(held_out.inputs))
-        return {"validation_loss": contrastive_loss(*outputs, held_out).item()}
+        return {"validation_loss": _loss(outputs, held_out).item()}
 
     network, run = fit(
         BeatEncoder, loss, settings, validate=validate, learning_rate=6e-3, weight_decay=0.08
@@ -37,13 +37,13 @@ def train(settings: Settings) -> None:
     amend(settings.out, calibrate(settings.out, settings.data))
 
 
-def contrastive_loss(person: Tensor, heart: Tensor, batch: Batch) -> Tensor:
+def _loss(outputs: tuple[Tensor, Tensor], batch: Batch) -> Tensor:
     """Each view must pick its own person's other view from among everyone's."""
     count, far = len(batch.people), tensor(batch.far)
     people = tensor(batch.people)
     rows = torch.arange(count, device=people.device)
-    with torch.autocast(person.device.type, enabled=False):
-        person, heart = functional.normalize(person), functional.normalize(heart)
+    with torch.autocast(people.device.type, enabled=False):
+        person, heart = map(functional.normalize, outputs)
         first, second = person[:count], person[count : 2 * count]
         near = _pick(first, second, rows, people, 16.0) + _pick(second, first, rows, people, 16.0)
         return near / 2 + 0.4 * _pick(heart[2 * count :], heart[:count], far, people, 8.0)
