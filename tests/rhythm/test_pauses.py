@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from made_rhythms import FS, draw, recording, steady
+from sleepecg import get_toy_ecg
 
 from ecgtrust.pipeline import Engine, run
 from ecgtrust.rhythm.pauses import PauseWatcher
@@ -15,9 +16,9 @@ class Collector:
         return findings
 
 
-def pauses(signal, block_s=240):
+def pauses(signal, block_s=240, fs=FS):
     keeper = Collector()
-    run(recording(signal), stages=[PauseWatcher()], keeper=keeper, block_s=block_s)
+    run(recording(signal, fs), stages=[PauseWatcher()], keeper=keeper, block_s=block_s)
     return keeper.findings
 
 
@@ -42,6 +43,11 @@ def test_a_dead_or_hidden_signal_is_no_pause(filling, length_s):
     fillings = {"gap": np.nan, "zero": 0, "held": signal[15 * FS], "faint": 1e-4 * hiss}
     signal[15 * FS :][:count] = fillings.get(filling, hiss)
     assert pauses(signal) == []
+
+
+def test_an_amplifier_that_recovers_from_saturation_is_no_pause():
+    ecg, fs = get_toy_ecg()
+    assert pauses(ecg, fs=fs) == []
 
 
 def test_a_standstill_is_known_before_it_ends():

@@ -27,6 +27,8 @@ _QRS_S = 0.15
 _BACK_S = 12
 _QUIET = 0.4  # of the slope of the beats before
 _ARTEFACT = 2.5  # times their height
+_SWEEP = 0.6  # times their height: how far the raw baseline may move in the first _RECOVERY_S
+_RECOVERY_S = 3
 _FROZEN_S = 0.7
 _ABSENT_S = 0.03
 _DEAD = 0.2  # of the noise floor before
@@ -89,7 +91,9 @@ def _stillness(tracks: Tracks, start_s: float, end_s: float) -> float:
     beats = [tracks.signal.between(time - _QRS_S, time + _QRS_S) for time in before["time_s"]]
     # An artefact blinds first the amplifier and then the beat finder, for a few seconds.
     height = np.ptp(tracks.signal.between(start_s - _T_WAVE_S, quiet[0]))
-    if height > _ARTEFACT * np.median([np.ptp(beat) for beat in beats]):
+    usual = np.median([np.ptp(beat) for beat in beats])
+    recovery = raw[: round(_RECOVERY_S * tracks.raw.rate)]
+    if height > _ARTEFACT * usual or np.nanmax(recovery) - np.nanmin(recovery) > _SWEEP * usual:
         return 0
     ratio = _slope(signal) / (float(np.quantile([_slope(beat) for beat in beats], 0.25)) + 1e-30)
     if ratio > _QUIET or np.median(np.abs(np.diff(signal, 2))) < _DEAD * floor:
