@@ -19,7 +19,9 @@ from ecgtrust.rhythm.beat_inputs import AHEAD_S
 from ecgtrust.rhythm.watch import Rule, Sign, Watcher
 from ecgtrust.tracks import Cursor, Tracks
 
-TACHYCARDIA = Rule("ventricular_tachycardia", "Wide beats come in a fast run of {length}{rate}.", 4)
+TACHYCARDIA = Rule(
+    "ventricular_tachycardia", "Wide beats come in one or more fast runs over {length}{rate}.", 4
+)
 FIBRILLATION = Rule(
     "ventricular_fibrillation", "Fast waves take the place of the beats for {length}.", 4
 )
