@@ -49,24 +49,28 @@ class _Run:
 def live(bench: Bench) -> list[Table]:
     """Delays of live alarms and findings, how a stream differs from a file, and its memory."""
 
-    def alarm(finding: Finding) -> bool:
-        return finding.alarm == "raised" and finding.kind.startswith("ventricular_")
+    def run_all(cases: Iterator[_Case], name: str) -> list[tuple[float, _Run]]:
+        return [(case.onset_s, _run(case.recording, bench)) for case in progress(list(cases), name)]
 
-    trials_by_name: dict[str, tuple[int, Iterator[_Case], Callable[[Finding], bool]]] = {
-        "VT alarm": (10, _episodes(bench, fibrillation=False), alarm),
-        "VF or flutter alarm": (10, _episodes(bench, fibrillation=True), alarm),
-        f"Splice of {_SPLICE_S} s": (15, _splices(bench), lambda f: f.kind == "splice"),
-        "ECG swapped, ABP": (45, _swaps(bench, "abp"), lambda f: f.kind == "cross_signal"),
-        "ECG swapped, PPG": (45, _swaps(bench, "ppg"), lambda f: f.kind == "cross_signal"),
-    }
-    rows, eventful = [], []
-    for name, (target_s, cases, wanted) in trials_by_name.items():
-        runs = [(case.onset_s, _run(case.recording, bench)) for case in progress(list(cases), name)]
-        rows.append([name, len(runs), *_delays(runs, target_s, wanted)])
-        if name.startswith("Splice"):
-            from_end = _delays(runs, target_s, wanted, after_s=_SPLICE_S)
-            rows.append(["The same, timed from its end", len(runs), *from_end])
-        eventful += [run for _, run in runs]
+    def ventricular(finding: Finding) -> bool:
+        return finding.kind in ("ventricular_tachycardia", "ventricular_fibrillation")
+
+    def raised(finding: Finding) -> bool:
+        return ventricular(finding) and finding.alarm == "raised"
+
+    vt, vf = (run_all(_episodes(bench, fibrillation=f), "VT and VF") for f in (False, True))
+    splices = run_all(_splices(bench), "Splices")
+    abp, ppg = (run_all(_swaps(bench, pulse), "Swaps") for pulse in ("abp", "ppg"))
+    rows = [
+        ["VT: alarm raised", *_delays(vt, 10, raised)],
+        ["VF or flutter: alarm raised", *_delays(vf, 10, raised)],
+        ["Either: found, though the alarm may be held", *_delays(vt + vf, 10, ventricular)],
+        [f"Splice of {_SPLICE_S} s", *_delays(splices, 15, lambda f: f.kind == "splice")],
+        ["The same, from its end", *_delays(splices, 15, lambda f: f.kind == "splice", _SPLICE_S)],
+        ["ECG swapped, with ABP", *_delays(abp, 45, lambda f: f.kind == "cross_signal")],
+        ["ECG swapped, with PPG", *_delays(ppg, 45, lambda f: f.kind == "cross_signal")],
+    ]
+    eventful = [run for _, run in (*vt, *vf, *splices, *abp, *ppg)]
     genuine = [_run(recording, bench) for recording in progress(_genuine(bench), "Genuine")]
     columns = ["Event", "Cases", "Found in the file", "Told live", "Target", "Told within it"]
     return [
@@ -160,7 +164,7 @@ def _delays(
         ][:1]
     within = sum(delay <= target_s for delay in delays)
     spread = [f"{f(delays):.1f} s" if delays else "-" for f in (np.median, np.max)]
-    return [in_file, len(delays), f"{target_s} s", within, *spread]
+    return [len(runs), in_file, len(delays), f"{target_s} s", within, *spread]
 
 
 def _differences(groups: dict[str, list[_Run]]) -> Table:
