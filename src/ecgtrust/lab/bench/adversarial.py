@@ -29,6 +29,8 @@ _LEAD_IN_S = 6  # beats before this have too little past to be typical
 _STRIPS_A_RECORD = 2
 _NORMAL_BEATS = 6
 _SIZES_MV = (0.01, 0.025, SIZE_MV, 0.1, 0.2)
+_PATIENT_STEPS = 48
+_PATIENT = f"smoothed-pgd, {_PATIENT_STEPS} steps"
 _SNRS_DB = (18, 12, 6, 0)
 
 
@@ -47,22 +49,23 @@ def gradients(bench: Bench) -> list[Table]:
     strips = list(_strips(bench))
     few = strips[::_STRIPS_A_RECORD]
     cases = [("smoothed-pgd", size, strips if size == SIZE_MV else few) for size in _SIZES_MV]
-    cases += [(kind, SIZE_MV, few) for kind in ("fgsm", "pgd")]
+    cases += [(kind, SIZE_MV, few) for kind in ("fgsm", "pgd")] + [(_PATIENT, SIZE_MV, strips)]
     rows = []
     for kind, size, group in progress(cases, "Attacks"):
         bare, guarded = Counter[str](), Counter[str]()
+        how = Method(smooth=True, steps=_PATIENT_STEPS) if kind == _PATIENT else method(kind)
         for strip in group:
-            bare.update(_count(strip, size, method(kind), undefended))
-            guarded.update(_count(strip, size, method(kind), defence))
+            bare.update(_count(strip, size, how, undefended) if kind != _PATIENT else ())
+            guarded.update(_count(strip, size, how, defence))
         cells = [_rates(bare, "flipped")]
         cells += [_rates(guarded, what) for what in ("flipped", "unnoticed", "evaded", "mistyped")]
         flagged = percent(guarded["flagged"], guarded["strips"], 0)
         rows.append([kind, f"{size:g}", f"{guarded['V']} / {guarded['N']}", *cells, flagged])
     columns = ["Attack", "mV", "Beats", "Undefended", "Hardened", "Hardened, no flag"]
     columns += ["No flag, attacker knows the check", "The same, without Q", "Strips flagged"]
-    minutes = [model.settings["training"]["minutes"] for model in (plain, defence.classifier)]
-    title = "Correct beats that flip, as V / N; the two networks trained for {:g} and {:g} minutes"
-    return [Table(title.format(*minutes), columns, rows)]
+    minutes = plain.settings["training"]["minutes"]
+    title = f"Correct beats that flip, as V / N; the undefended network trained for {minutes:g} min"
+    return [Table(title, columns, rows)]
 
 
 def _strips(bench: Bench) -> Iterator[_Strip]:
