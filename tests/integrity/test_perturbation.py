@@ -46,8 +46,8 @@ def test_a_stepped_ripple_is_found_and_its_height_is_given(data):
     stepped = forge("fgsm", record.recording(0, 40).ecg.read())
     (finding,) = judge(stepped)[1]
     assert 19 <= finding.start_s < finding.end_s <= 33
-    height = re.search(r"jumps between two levels about ([\d.]+) mV", finding.reason)[1]
-    assert float(height) == pytest.approx(0.2, abs=0.12)
+    height = re.search(r"in steps, over about ([\d.]+) mV", finding.reason)[1]
+    assert 0.2 <= float(height) < 0.4  # steps of 0.2 mV, on a noisy lead
     assert "% of a beat" in judge(stepped * 200, unit=None)[1][0].reason
 
 

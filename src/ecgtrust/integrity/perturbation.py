@@ -114,16 +114,16 @@ def _sign(tracks: Tracks, kind: int, start: int, end: int) -> str:
             f"the beats look redrawn by a generator: at {clock(start)} an even, fine ripple takes "
             "the place of the recorder's own noise"
         )
-    # Most fifths of a second hold no large wave, so their usual range is that of the ripple.
+    # Most fifths of a second hold no large wave, so their range is the ripple's and the noise's.
     signal = tracks.signal.between(start, end)
     pieces = sliding_window_view(signal, RATE // 5)[:: RATE // 10]
     ripple = float(np.quantile(np.ptp(pieces, axis=1), 0.25))
     height = f"{ripple / (np.ptp(signal) + 1e-20):.0%} of a beat"
     height = f"{ripple:.2f} mV" if tracks.unit == "mV" else height
-    shape = "jumps between two levels" if kind == STEPPED else "swings between two levels"
+    shape = "jumps up and down in steps" if kind == STEPPED else "swings up and down"
     return (
         f"a ripple of the kind made to mislead a beat classifier rides on the ECG: at "
-        f"{clock(start)} the trace between the waves {shape} about {height} apart"
+        f"{clock(start)} the trace between the waves {shape}, over about {height}"
     )
 
 
