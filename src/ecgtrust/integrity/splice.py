@@ -84,7 +84,7 @@ class SpliceCheck:
         return self._result
 
     def _score(self, suspect: Suspect) -> float:
-        return float(self._judge(suspect.kind, suspect.features(self._finder.gallery)))
+        return self._judge(suspect.kind, suspect.span, suspect.features(self._finder.gallery))
 
     def _conclude(self) -> list[Finding]:
         scored = [(self._score(suspect), suspect) for _, suspect in self._kept]

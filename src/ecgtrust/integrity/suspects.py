@@ -19,6 +19,7 @@ from ecgtrust.tracks import RATE, Grade, Series, Tracks
 BEFORE_S = 12.0
 AFTER_S = 4.9  # no more is known when a seam is found, and a live check cannot wait
 _GUARD_S = 0.2
+_BRIEF_S = 6.0
 _BEAT = np.arange(-56, 96, 2)
 _GALLERY_S = 4
 _GALLERY_SIZE = 1024
@@ -39,7 +40,7 @@ class Stretch:
     look: Samples
     beat: Samples  # the median beat, at unit length
     sizes: Samples  # logarithms of the beat's size, the beat interval and the noise
-    own: tuple[float, ...]  # how long, how steady and how readable it is
+    own: tuple[float, ...]  # how long, steady, readable and ventricular it is
 
 
 def describe(tracks: Tracks, looks: Series, start_s: float, end_s: float) -> Stretch:
@@ -59,7 +60,8 @@ def describe(tracks: Tracks, looks: Series, start_s: float, end_s: float) -> Str
         likeness = float((_unit(beats) @ beat).mean())
     interval = _median(np.diff(times)) if len(times) > 1 else 1.0
     noise = _median(np.abs(np.diff(signal[-8 * RATE :], 2)))
-    grades = tracks.quality.samples(int(start_s), max(int(end_s), int(start_s) + 1))
+    seconds = int(start_s), max(int(end_s), int(start_s) + 1)
+    grades = tracks.quality.samples(*seconds)
     return Stretch(
         _unit(early + late),
         beat,
@@ -69,6 +71,7 @@ def describe(tracks: Tracks, looks: Series, start_s: float, end_s: float) -> Str
             float(_unit(early) @ _unit(late)),
             likeness,
             float(np.mean(grades > Grade.NOISY)),
+            float(tracks.ventricular.samples(*seconds).max(axis=1).mean()),
         ),
     )
 
@@ -191,8 +194,11 @@ class Judge:
             for kind, layers in weights.items()
         }
 
-    def __call__(self, kind: str, features: Any) -> Any:
+    def __call__(self, kind: str, span: tuple[float, float], features: list[float]) -> float:
         w = self._weights[kind]
         scaled = ((np.asarray(features) - w["mean"]) / w["spread"]).clip(-5, 5)
         hidden = np.tanh(scaled @ w["hidden"] + w["hidden_bias"])
-        return scaled @ w["linear"] + hidden @ w["output"] + w["bias"]
+        odds = float(scaled @ w["linear"] + hidden @ w["output"] + w["bias"])
+        # Hearts do change once, or for a few beats, so those two shapes take more evidence.
+        brief = min(max((_BRIEF_S - (span[1] - span[0])) / 3, 0), 1)
+        return odds - (1 if kind == "single" else 2 * brief)

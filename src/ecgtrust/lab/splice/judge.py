@@ -22,6 +22,8 @@ from ecgtrust.report import Finding
 from ecgtrust.tracks import RATE, Tracks
 
 _LENGTHS_S = (10, 20, 20, 30, 30, 30, 45, 60)
+_STRIPS_S = (6, 10, 10, 15, 30)
+_LONG_SETS = ("mitdb", "challenge-2015", "mitdb", "challenge-2015", "vfdb")
 _HIDDEN = 12
 _REAL_WEIGHT = 4.0  # of a suspect in an untouched recording, against one in a made example
 
@@ -61,6 +63,20 @@ def real_cases(model: Model, examples: Examples, most: int) -> Iterator[Case]:
         record = tape.record
         name = f"{record.dataset}/{record.name}:{tape.lead}"
         yield _case(model, name, record.leads[tape.lead], record.fs, [], True)
+
+
+def short_cases(model: Model, examples: Examples, count: int, seed: int) -> Iterator[Case]:
+    """Strips of the long records. Out of context, a change of rhythm is harder to see through."""
+    rng = np.random.default_rng(seed)
+    sets = [tapes for name in _LONG_SETS if (tapes := examples.shelf.sets.get(name))]
+    for index in progress(range(count), "Genuine strips"):
+        tapes = sets[index % len(sets)]
+        tape = tapes[rng.integers(len(tapes))]
+        record, length = tape.record, round(rng.choice(_STRIPS_S) * tape.record.fs)
+        signal = record.leads[tape.lead]
+        start = rng.integers(max(len(signal) - length, 1))
+        name = f"{record.dataset}/{record.name}:{tape.lead}"
+        yield _case(model, name, signal[start : start + length], record.fs, [], True)
 
 
 def made_cases(model: Model, examples: Examples, count: int, seed: int) -> Iterator[Case]:
@@ -138,5 +154,5 @@ def peak_scores(judge: Judge, case: Case, every_s: float = math.inf) -> list[flo
     peaks = [-20.0] * max(int(case.duration_s // every_s), 1)
     for kind, span, features in case.suspects:
         piece = min(int(span[0] // every_s), len(peaks) - 1)
-        peaks[piece] = max(peaks[piece], float(judge(kind, features)))
+        peaks[piece] = max(peaks[piece], judge(kind, span, features))
     return peaks

@@ -11,13 +11,22 @@ from ecgtrust.integrity.suspects import Judge
 from ecgtrust.lab.bench import Bench
 from ecgtrust.lab.bench.splice import WINDOW_S, sets_with_people, trials
 from ecgtrust.lab.splice.examples import Examples
-from ecgtrust.lab.splice.judge import Case, fit_judge, made_cases, peak_scores, real_cases
+from ecgtrust.lab.splice.judge import (
+    Case,
+    fit_judge,
+    made_cases,
+    peak_scores,
+    real_cases,
+    short_cases,
+)
 from ecgtrust.models import Model
 
 _PIECE_S = 60
-_ACCUSED = 0.002  # of genuine recordings of up to that length
-_DOUBTED = 0.01
-_TAIL = 0.03
+_ACCUSED = 0.004  # of genuine minutes and shorter strips
+_LEAST_SCORE = 2.0  # a short run has too few of them to go by
+_DOUBT = 1.0
+# What fools the judge belongs to few people, so false scores grow slowly with a recording's length.
+_GROWTH = {"from_s": 120, "per_log_length": 0.8}
 
 
 def calibrate(
@@ -27,31 +36,25 @@ def calibrate(
 
     `effort`, up to 1, shortens both for a short run.
     """
-    most = math.ceil(1500 * effort)
-    cases = [*real_cases(model, train, most), *made_cases(model, train, 60 + 4 * most, bench.seed)]
-    judge = fit_judge(cases, bench.seed)
+    most = math.ceil(1000 * effort)
+    cases = [
+        *real_cases(model, train, most),
+        *made_cases(model, train, max(4 * most, 40), 0),
+        *short_cases(model, train, 2 * most, 0),
+    ]
+    judge = fit_judge(cases, 0)
+    genuine = [*real_cases(model, held_out, most), *short_cases(model, held_out, most, 1)]
     return {
         "window_threshold": window_threshold(model, bench, math.ceil(60 * effort)),
-        "threshold": recording_threshold(Judge(judge), list(real_cases(model, held_out, most))),
+        "threshold": recording_threshold(Judge(judge), genuine),
         "judge": judge,
     }
 
 
 def recording_threshold(judge: Judge, genuine: list[Case]) -> dict[str, float]:
-    """Fit an exponential tail to the highest score in each minute of genuine signal.
-
-    Each step of the tail's scale makes a false accusation e times rarer, so a threshold that
-    grows by that scale with the logarithm of the length keeps the rate the same at any length.
-    """
-    peaks = np.array([peak for case in genuine for peak in peak_scores(judge, case, _PIECE_S)])
-    base = float(np.quantile(peaks, 1 - _TAIL))
-    scale = float(np.clip((peaks[peaks >= base] - base).mean(), 0.5, 2))
-    return {
-        "score": round(max(base + scale * math.log(_TAIL / _ACCUSED), 0.0), 2),
-        "from_s": _PIECE_S,
-        "per_log_length": round(scale, 2),
-        "doubt": round(scale * math.log(_DOUBTED / _ACCUSED), 2),
-    }
+    peaks = [peak for case in genuine for peak in peak_scores(judge, case, _PIECE_S)]
+    score = max(float(np.quantile(peaks, 1 - _ACCUSED)), _LEAST_SCORE)
+    return {"score": round(score, 2), **_GROWTH, "doubt": _DOUBT}
 
 
 def window_threshold(model: Model, bench: Bench, count: int) -> float:
