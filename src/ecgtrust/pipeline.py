@@ -161,7 +161,7 @@ class Engine:
             else:
                 findings += advance(stage)
         findings += [finding for job in aside for finding in job.result()]
-        return self._keeper.enter(self.tracks, findings) if self._keeper else findings
+        return findings if self._keeper is None else self._keeper.enter(self.tracks, findings)
 
     def ongoing(self) -> list[Finding]:
         """The findings that are certain, and that `push` or `close` will return once they end."""

@@ -128,7 +128,7 @@ def bench(
 
         if show:
             for name in BENCHMARKS:
-                say(f"{name:<20}{(load_benchmark(name).__doc__ or ' ').splitlines()[0]}")
+                say(f"{name:<24}{(load_benchmark(name).__doc__ or ' ').splitlines()[0]}")
             return
         if update and split != People.test:
             raise EcgTrustError("The pages hold figures on test people, so --update needs those.")
