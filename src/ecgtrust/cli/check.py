@@ -141,7 +141,7 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
 
     try:
         recording = io.read(job.source, fs=job.fs, lead=job.lead, progress=reading)
-        claim = claim_stages(job.wearer, job.store, job.options and job.options.models)
+        claim = claim_stages(job.wearer, job.store, job.options.models if job.options else None)
         report = pipeline.analyse(recording, options=job.options, progress=checking, extra=claim)
         if job.page:
             from ecgtrust.render.html import render_html

@@ -111,7 +111,8 @@ def forge(
         start = max(host.duration_s - length, 0) * rng.uniform(0.25, 0.75)
     other = _donor(donor, fs) if kinds[kind].takes_donor else None
     cover = None if noise is None else _at_rate(_second_file(noise, fs), ecg.fs)
-    order = Order(_lead(host, ecg.fs), ecg.fs, start, length, rng, other and _lead(other, ecg.fs))
+    second = _lead(other, ecg.fs) if other else None
+    order = Order(_lead(host, ecg.fs), ecg.fs, start, length, rng, second)
     if kind not in KINDS:
         kinds |= adversarial.kinds(models, size, in_mv=ecg.unit == "mV")
     try:

@@ -92,7 +92,7 @@ def spread(levels: Samples, rate: int = RATE) -> Samples:
     previous = np.concatenate([levels[..., :1], levels[..., :-1]], axis=-1)
     ramp = np.arange(1, rate + 1, dtype=np.float32) / rate
     ramped = previous[..., None] * (1 - ramp) + levels[..., None] * ramp
-    return ramped.reshape(*levels.shape[:-1], -1)
+    return ramped.reshape(*levels.shape[:-1], -1).astype(np.float32, copy=False)
 
 
 def condition_batch(signals: Samples) -> tuple[Samples, Samples]:

@@ -31,7 +31,7 @@ def detector_inputs(tracks: Tracks, start: int, end: int) -> tuple[Samples, Samp
 def judgeable(tracks: Tracks, start: int, end: int) -> NDArray[np.bool_]:
     """The seconds that can be read as an ECG, and are not next to a gap or an end."""
     missing = tracks.missing.padded((start - 1) * RATE, (end + 1) * RATE, True)
-    broken = missing.reshape(-1, RATE).any(axis=1)
+    broken = missing.reshape(-1, RATE).max(axis=1)
     readable = tracks.quality.padded(start, end, Grade.GAP) <= Grade.NOISY
     return readable & ~(broken[:-2] | broken[1:-1] | broken[2:])
 

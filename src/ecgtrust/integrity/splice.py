@@ -15,6 +15,7 @@ _PARTNERS = 3
 _LIVE_S = 300.0  # a stream of unknown length is judged as if it will last at least this long
 _MOST_KEPT = 2000
 _CROWD_S = 2.5
+_ECHO_S = 5.0  # a lone seam this near a placed span does not open another
 
 
 class SuspectFinder:
@@ -128,7 +129,7 @@ def _place(
     while loose:
         score, joint = loose.pop(0)
         time = joint.seam.time_s
-        crowded = any(s.start_s - _CROWD_S < time < s.end_s + _CROWD_S for s in spans) or any(
+        crowded = any(s.start_s - _ECHO_S < time < s.end_s + _ECHO_S for s in spans) or any(
             other.seam.time_s - time < _CROWD_S for _, other in loose
         )
         back = next((item for item in loose if _mirrors(joint, item[1])), None)

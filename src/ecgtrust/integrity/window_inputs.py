@@ -29,7 +29,7 @@ def window_input(kind: str, raw: Samples, fs: float) -> Samples:
     if not len(present):
         raw = np.zeros_like(raw)
     elif len(present) < len(raw):
-        raw = np.interp(np.arange(len(raw)), present, raw[present])
+        raw = np.interp(np.arange(len(raw)), present, raw[present]).astype(np.float32)
     even = resample(raw - raw[0], fs, WINDOW_RATE, count=LENGTH)
     window = _min_max(band_pass(even, WINDOW_RATE, _BAND_HZ, 2))
     return _min_max(scalogram(window)) if kind == "scalogram" else window[None]

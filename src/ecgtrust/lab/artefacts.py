@@ -47,7 +47,7 @@ def glitch(
     count, size = len(out), float(np.ptp(out))
     at = int(rng.integers(1, count - 1))
     height = size * 10 ** rng.uniform(-1.2, 0.5) * (1 if rng.random() < 0.5 else -1)
-    kind = kinds[rng.integers(len(kinds))]
+    kind = kinds[int(rng.integers(len(kinds)))]
     if kind == "pop":  # an electrode pops, and the amplifier recovers
         time = np.arange(1, count - at + 1, dtype=np.float32) / np.float32(fs)
         rise = 1 - np.exp(-time / 10 ** rng.uniform(-3, -1.3))

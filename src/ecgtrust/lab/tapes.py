@@ -40,7 +40,8 @@ class Tape:
             values, fs = self.record.leads[self.lead], self.record.fs
             present = np.flatnonzero(np.isfinite(values))
             if len(present) < len(values):
-                values = np.interp(np.arange(len(values)), present, values[present])
+                bridged = np.interp(np.arange(len(values)), present, values[present])
+                values = bridged.astype(np.float32)
             values = (values - values.mean()).astype(np.float32)
             self._at_rate[rate] = values if rate == fs else resample(values, fs, rate)
         return self._at_rate[rate]

@@ -150,7 +150,8 @@ class Examples:
             change = change * np.float32(2 ** rng.uniform(-0.6, 0.6))
         if rng.random() < 0.3:
             spectrum = np.fft.rfft(change)
-            change = np.fft.irfft(spectrum * np.exp(2j * np.pi * rng.random(len(spectrum))))
+            turned = spectrum * np.exp(2j * np.pi * rng.random(len(spectrum)))
+            change = np.fft.irfft(turned).astype(np.float32)
             change *= rng.random() < 0.6
         else:
             index = np.arange(len(change))

@@ -19,7 +19,7 @@ class BeatSet:
     beats: Samples
     labels: NDArray[np.int64]  # places in GAN_CLASSES
 
-    def __getitem__(self, rows: NDArray[np.generic]) -> "BeatSet":
+    def __getitem__(self, rows: NDArray[np.integer | np.bool_]) -> "BeatSet":
         return BeatSet(self.beats[rows], self.labels[rows])
 
     def sample(self, count: int, rng: np.random.Generator) -> "BeatSet":

@@ -61,4 +61,5 @@ def regenerate(
             change = resample(change, GAN_RATE, fs, count=len(offsets), first=first)
         total[peak : peak + len(offsets)] += fade * change
         weight[peak : peak + len(offsets)] += fade
-    return samples + (total / np.maximum(weight, 1))[half : half + len(samples)]
+    mean = (total / np.maximum(weight, 1))[half : half + len(samples)]
+    return (samples + mean).astype(np.float32)

@@ -18,7 +18,7 @@ def _band(signal: Samples, fs: float, low_hz: float, high_hz: float, order: floa
     mirrored = np.concatenate([signal, signal[::-1]])
     hz = np.fft.rfftfreq(len(mirrored), 1 / fs) + 1e-3
     gain = 1 / np.sqrt((1 + (hz / high_hz) ** (2 * order)) * (1 + (low_hz / hz) ** (2 * order)))
-    return np.fft.irfft(np.fft.rfft(mirrored) * gain)[: len(signal)]
+    return np.fft.irfft(np.fft.rfft(mirrored) * gain)[: len(signal)].astype(np.float32)
 
 
 def _low_pass(signal: Samples, fs: float, rng: Generator) -> Samples:
@@ -50,7 +50,7 @@ def _popcorn(signal: Samples, fs: float, rng: Generator) -> Samples:
 def _coarse(signal: Samples, fs: float, rng: Generator) -> Samples:
     """Few bits, as from a file with one decimal place."""
     step = float(np.ptp(signal)) / 2 ** rng.uniform(3, 8) + 1e-12
-    return np.rint(signal / step + rng.random()) * step
+    return (np.rint(signal / step + rng.random()) * step).astype(np.float32)
 
 
 def _stretched(signal: Samples, fs: float, rng: Generator) -> Samples:

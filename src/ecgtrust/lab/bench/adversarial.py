@@ -160,7 +160,7 @@ def _genuine_groups(bench: Bench) -> Iterator[tuple[str, Sequence[Recording]]]:
         yield dataset, [record.recording() for record in records(bench.data, dataset, bench.split)]
     bank, rng = NoiseBank(bench.data, bench.split), np.random.default_rng(bench.seed)
     for seed, kind in enumerate(KINDS, bench.seed):
-        noisy = []
+        noisy: list[Recording] = []
         for piece in pieces(records(bench.data, "mitdb", bench.split), 60, seed):
             noise = bank.draw(kind, piece.ecg.n_samples, piece.ecg.fs, rng)
             samples = add_noise(piece.ecg.read(), noise, _SNRS_DB[len(noisy) % len(_SNRS_DB)])

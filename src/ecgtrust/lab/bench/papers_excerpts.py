@@ -42,7 +42,7 @@ class Excerpts:
         rng = np.random.default_rng(bench.seed)
         self._parts: list[tuple[Labelled, int, NDArray[np.bool_]]] = []
         for one in labelled(bench.data, "train" if shared else bench.split):
-            start = int(rng.integers(one.record.duration_s - EXCERPT_S))
+            start = int(rng.integers(int(one.record.duration_s - EXCERPT_S)))
             inside = (one.times >= start) & (one.times < start + EXCERPT_S - 0.01)
             open_ = one.held_out(MOTION_HELD_OUT if shared else 1)[inside]
             part = replace(one, times=one.times[inside] - start, classes=one.classes[inside])

@@ -41,7 +41,8 @@ def train(settings: Settings) -> None:
             examples.hard += find_hard_places(network, examples.shelf)
         length_s = _LENGTHS_S[run.steps % len(_LENGTHS_S)]
         batch = examples.batch(_BATCH_S // length_s, length_s, rng)
-        return _loss(*network(tensor(batch.inputs)), batch)
+        logits, look = network(tensor(batch.inputs))
+        return _loss(logits, look, batch)
 
     def validate(network: SeamNet) -> dict[str, float]:
         figures = {}
