@@ -1,9 +1,7 @@
 import csv
 import json
-import shutil
 
 import numpy as np
-import pytest
 from made_reports import HOSTILE
 
 from ecgtrust.audit.overview import write_overview
@@ -39,17 +37,11 @@ def test_no_cell_is_a_formula_and_json_keeps_names_exactly(tmp_path):
     assert result["counts"]["not_checked"] == 1
 
 
-def test_in_a_browser_names_stay_text_and_thousands_of_rows_fold(tmp_path):
-    path = shutil.which("chromium") or shutil.which("google-chrome")
-    if not path:
-        pytest.skip("needs Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
+def test_in_a_browser_names_stay_text_and_thousands_of_rows_fold(browser, tmp_path):
     write_overview(made_audit(3000), tmp_path)
     (tmp_path / "reports").mkdir()
     (tmp_path / "reports" / "é #.html").write_text("the report")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=path).new_page()
+    with browser.new_page() as page:
         page.set_viewport_size({"width": 380, "height": 800})
         page.goto((tmp_path / "index.html").as_uri())
         assert page.inner_text("h1") == "1 tampered recording, 1 duplicate"

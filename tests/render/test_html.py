@@ -1,5 +1,3 @@
-import shutil
-
 import made_reports as made
 import numpy as np
 import pytest
@@ -9,17 +7,6 @@ from ecgtrust.render.html import render_html
 from ecgtrust.report import Beats, Span, Summary
 
 PX_PER_MM = 96 / 25.4
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("google-chrome")
-    if not path:
-        pytest.skip("needs Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

@@ -1,9 +1,7 @@
 import json
-import shutil
 from contextlib import contextmanager
 from urllib.parse import quote
 
-import pytest
 from made_streams import FS, genuine, tachycardia
 
 # Drops files on the page, as a file manager would.
@@ -19,17 +17,6 @@ INK = """() => {
   const { data } = sheet.getContext("2d").getImageData(0, 0, sheet.width, sheet.height);
   return data.filter((value, i) => i % 4 == 3 && value > 200 && data[i - 3] < 50).length > 500;
 }"""
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("google-chrome")
-    if not path:
-        pytest.skip("needs Chromium on PATH")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @contextmanager

@@ -64,7 +64,7 @@ def serve(
     Clients need the token in ECGTRUST_TOKEN. Without that variable, one is made and printed.
     """
     if not all(map(find_spec, _LIBRARIES)):
-        raise EcgTrustError("The server needs more libraries: pip install 'ecgtrust[server]'.")
+        raise EcgTrustError("The server needs more libraries: pip install '.[server]'.")
     from ecgtrust.server.refusal import start_log
     from ecgtrust.server.running import Server, listen
     from ecgtrust.server.settings import Settings
