@@ -48,6 +48,33 @@ def test_a_stream_hears_of_it_within_45_s_and_gets_the_files_finding(onset_s):
     assert live.findings == judge(forged, abp=PULSE)[1].findings
 
 
+def test_a_regular_rhythm_of_the_same_rate_is_found_by_its_wandering_delay():
+    steady = np.arange(0.5, 299, 0.8)
+    pulse = made.pulse(steady, 300)
+    swaying = made.drawn(steady + 0.15 * np.sin(steady / 35), 300).samples
+    result, watcher = judge(swaying, ppg=pulse)
+    assert result.status == "failed"
+    assert "slides back and forth" in result.reason
+    assert judge(swaying, block_s=7, ppg=pulse)[1].findings == watcher.findings
+    # A clock that drifts, and is set right once a minute.
+    late = made.pulse(steady + 0.003 * (steady % 60), 300)
+    assert judge(made.drawn(steady, 300).samples, ppg=late)[0].status == "passed"
+
+
+def test_beats_that_the_monitor_turns_down_are_no_tampering():
+    samples = HOST.samples.copy()
+    for beat_s in HOST.beats_s[3::5]:
+        samples[round((beat_s - 0.25) * made.FS) : round((beat_s + 0.4) * made.FS)] /= 9
+    assert judge(samples, abp=PULSE)[0].status == "passed"
+
+
+def test_a_run_at_twice_the_rate_with_every_other_pulse_is_no_tampering():
+    beats_s = HOST.beats_s
+    extra = ((beats_s[1:] + beats_s[:-1]) / 2)[60:70]
+    samples = made.drawn(np.sort(np.r_[beats_s, extra]), SECONDS).samples
+    assert judge(samples, abp=PULSE)[0].status == "passed"
+
+
 def honest_pulses():
     beats_s, time = HOST.beats_s, np.arange(len(PULSE)) / made.PULSE_FS
     yield "late", made.pulse(beats_s, SECONDS, 5.3)
@@ -101,3 +128,9 @@ def test_real_patients_pass_and_their_swaps_do_not(data):
     swapped = [replace(a, leads=b.leads) for a, b in pairwise(people)]
     assert not any(made.watch(one, CrossSignalCheck()).findings for one in people)
     assert sum(bool(made.watch(one, CrossSignalCheck()).findings) for one in swapped) >= 12
+
+
+def test_a_short_strip_is_not_judged_at_the_wrong_delay(data):
+    (record,) = (r for r in records(data, "challenge-2015", "validation") if r.name == "f829l")
+    strips = (record.recording(start_s, start_s + 10) for start_s in range(0, 320, 10))
+    assert not any(made.watch(strip, CrossSignalCheck()).findings for strip in strips)

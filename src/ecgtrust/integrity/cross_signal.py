@@ -6,7 +6,7 @@ ECG when both signals are clear and no delay pairs them.
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -16,6 +16,7 @@ from ecgtrust.integrity.orphans import drawn_in, rubbed_out
 from ecgtrust.integrity.pairing import Beats, Pairing, pair
 from ecgtrust.integrity.pulses import LEAST_RATE_HZ, Floats, Pulses, find_pulses
 from ecgtrust.integrity.strokes import centre
+from ecgtrust.integrity.wander import Wander
 from ecgtrust.recording import Samples
 from ecgtrust.report import CheckResult, Finding
 from ecgtrust.tracks import RATE, Cursor, Grade, Series, Tracks
@@ -48,6 +49,7 @@ class _Channel:
     delay_s: float = 0.3
     inverted: bool = False
     locked: bool = False
+    wander: Wander = field(default_factory=lambda: Wander(HOP_S))
 
     def lock(self, delay_s: float, pulses: Pulses) -> None:
         self.delay_s, self.locked = delay_s, True
@@ -164,15 +166,31 @@ def _ask(channel: _Channel, tracks: Tracks, start: int, end: int) -> _Opinion:
         part = _try(channel, tracks, int(first) + lag, min(math.ceil(last) + lag, end))
         if part and part.excess - 0.5 > max(trial.excess, 0):
             return _mismatch(channel, part.best, part.excess - 0.5, (first, last))
+    if best.misfit <= _AGREES and best.count >= 12 and abs(best.delay_s) < _LONGEST_DELAY_S:
+        channel.lock(best.delay_s, trial.pulses)
+    if wandering := _wandering(channel, trial, end):
+        return wandering
     if best.misfit <= _AGREES:
-        if best.count >= 12 and abs(best.delay_s) < _LONGEST_DELAY_S:
-            channel.lock(best.delay_s, trial.pulses)
         return _orphans(channel, trial, tracks.raw) or (
             _AGREEMENT if best.count >= 8 else _Opinion(0)
         )
     if trial.excess <= 0:
         return _Opinion(max(trial.excess, -0.3))
     return _mismatch(channel, best, trial.excess, (first, last) if channel.locked else (start, end))
+
+
+def _wandering(channel: _Channel, trial: _Trial, end: int) -> _Opinion | None:
+    if trial.excess > 1 or trial.doubt > 0.25 or trial.best.count < 12:
+        return None
+    interval_s = float(np.median(np.diff(trial.window.beats.time_s)))
+    channel.wander.add(end, trial.best.delay_s, interval_s)
+    if not (stretch := channel.wander.stretch(end)):
+        return None
+    sign = (
+        f"the {channel.words} has the ECG's rate but slides back and forth against its beats, "
+        "where a real pulse keeps its delay"
+    )
+    return _Opinion(0.5 * (stretch[1] == end), (max(stretch[0] - WINDOW_S, 0), end), sign)
 
 
 def _mismatch(
@@ -196,12 +214,15 @@ def _try(channel: _Channel, tracks: Tracks, start: int, end: int) -> _Trial | No
         return None
     attempt = partial(pair, pulses=pulses, expected_s=channel.delay_s, jitter_s=channel.jitter_s)
     best = near = attempt(window.beats, reach_s=_NEAR_S)
+    searched = True
     # Pacing spikes and noise can pull either of the two estimates of a beat's time about.
     for beats in (window.beats, replace(window.beats, time_s=window.found_s)):
         if not best or best.misfit > _AGREES:
             other = attempt(beats, reach_s=REACH_S)
+            searched &= other is not None
             best = other if other and (not best or other.misfit < best.misfit) else best
-    if not best:
+    # The best of all delays may leave too few pairs to judge by, and a worse one proves nothing.
+    if not best or (best.misfit > _AGREES and not searched):
         return None
     doubt = window.doubt + channel.doubts(pulses, window.end_s - window.start_s)
     if not upright and _moving(tracks, start, end):
@@ -234,14 +255,14 @@ def _orphans(channel: _Channel, trial: _Trial, raw: Series) -> _Opinion | None:
     pairing, window = trial.best, trial.window
     if trial.doubt - channel.doubt > 0.18:
         return None
-    times = rubbed_out(pairing, window.beats.time_s, window.signal, window.start_s)
-    channel.blanks |= not len(times) and (pairing.pulse_miss > 0.95).sum() >= _LEAST_ORPHANS
+    times, blanked = rubbed_out(pairing, window.beats.time_s, window.signal, window.start_s)
+    channel.blanks |= blanked >= _LEAST_ORPHANS
     times = times[:0] if channel.blanks else times
     # A value that is held is a dropout.
     times = times[[len(set(raw.between(t - 0.06, t + 0.06).tolist())) != 1 for t in times]]
     sign = f"the {channel.words} beats on steadily where the ECG pauses and is flat"
     if len(times) < _LEAST_ORPHANS:
-        times = drawn_in(pairing, window.signal, window.start_s)
+        times = drawn_in(pairing, window.beats.time_s, window.signal, window.start_s)
         sign = (
             f"the ECG has extra beats of the usual shape that the {channel.words} knows nothing of"
         )

@@ -5,6 +5,7 @@ and the beat finder misses some beats. These rules leave only what none of that 
 """
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ecgtrust.integrity.fingerprints import Indices
 from ecgtrust.integrity.pairing import Pairing
@@ -13,54 +14,68 @@ from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE
 
 _QRS = np.arange(-26, 27)
-_BEAT = np.arange(-50, 90)
 _LEAST_PAIRS = 8
+_FLAT, _ALIKE = 0.07, 0.2
 
 
-def rubbed_out(pairing: Pairing, beat_s: Floats, signal: Samples, start_s: float) -> Floats:
+def rubbed_out(
+    pairing: Pairing, beat_s: Floats, signal: Samples, start_s: float
+) -> tuple[Floats, int]:
     """The times of pulses that keep the rhythm through a pause in which the ECG is flat.
 
-    Some monitors blank the ECG for half a second when it overloads them. That cuts into beats at
-    random and leaves a stump of each QRS, so those signs excuse the pauses.
+    Some monitors turn the ECG down for half a second when it overloads them. That leaves a stump
+    of each QRS, which excuses the pauses. The number of pulses so excused is returned too.
     """
     pulse_s, lone = pairing.pulse_s, pairing.pulse_miss > 0.95
     paired_s = pulse_s[pairing.pulse_miss < 0.3]
     if not lone.any() or len(paired_s) < _LEAST_PAIRS:
-        return pulse_s[:0]
+        return pulse_s[:0], 0
     steps = np.diff(pulse_s)
-    in_time = np.abs(steps / np.median(steps) - 1) < 0.3
+    in_time = np.abs(steps / np.median(steps) - 1.1) < 0.4
     intervals = np.r_[0, np.diff(beat_s), 0]
     paused = intervals[beat_s.searchsorted(pulse_s)] > 1.5 * np.quantile(intervals[1:-1], 0.25)
     ours, others = (np.ptp(_slopes(signal, t - start_s), axis=1) for t in (pulse_s, paired_s))
-    flat = ours < 0.15 * np.quantile(others, 0.25)
-    whole = _unlike(signal, beat_s[1:-1] - start_s, beat_s - start_s, _BEAT) < 0.3
+    left = ours / (np.quantile(others, 0.25) + 1e-30)  # of a QRS
     later = np.ptp(_slopes(signal, pulse_s[lone] - start_s + 0.2), axis=1)
     stump = np.median(ours[lone] / (later + 1e-30)) > 1.4
-    if stump or whole.mean() < 0.85 or flat[lone].mean() < 0.9:
+    if stump or np.median(left[lone]) > _FLAT:
+        return pulse_s[:0], int(lone.sum())
+    flat = left < 1.3 * _FLAT
+    return pulse_s[lone & flat & paused & np.r_[False, in_time] & np.r_[in_time, False]], 0
+
+
+def drawn_in(pairing: Pairing, beat_s: Floats, signal: Samples, start_s: float) -> Floats:
+    """The times of beats of the usual shape that give no pulse and do not disturb a steady one.
+
+    Such a beat lies on a T wave, where the finder may miss it. So the usual interval's waves are
+    taken away from each, and a QRS is looked for in what is left.
+    """
+    pulse_s = pairing.pulse_s[pairing.pulse_miss < 0.5]
+    if len(pulse_s) <= _LEAST_PAIRS:
         return pulse_s[:0]
-    return pulse_s[lone & flat & paused & np.r_[False, in_time] & np.r_[in_time, False]]
-
-
-def drawn_in(pairing: Pairing, signal: Samples, start_s: float) -> Floats:
-    """The times of beats of the usual shape that give no pulse and do not disturb a steady one."""
-    lone_s = pairing.beat_s[pairing.beat_miss > 0.95]
-    paired_s = pairing.beat_s[pairing.beat_miss < 0.3]
-    if not len(lone_s) or len(paired_s) < _LEAST_PAIRS:
-        return lone_s[:0]
+    paired_s = beat_s[np.abs(pulse_s[:, None] - beat_s).argmin(axis=1)] - start_s
     steps = np.diff(paired_s)
-    lone_s = lone_s[(lone_s > paired_s[0]) & (lone_s < paired_s[-1])]
-    around = paired_s.searchsorted(lone_s) - 1
-    plain = np.delete(steps, around)
-    if len(plain) < _LEAST_PAIRS or np.subtract(*np.quantile(plain, (0.75, 0.25))) > 0.08:
-        return lone_s[:0]
-    alike = _unlike(signal, lone_s - start_s, paired_s - start_s, _QRS[6:-6]) < 0.25
-    return lone_s[alike & (np.abs(steps[around] / np.median(plain) - 1) < 0.08)]
+    usual_s = float(np.quantile(steps, 0.4))
+    firsts_s = paired_s[:-1][np.abs(steps - usual_s) < 0.1 * usual_s]
+    offsets = np.arange(round(0.25 * usual_s * RATE) - 15, round(0.75 * usual_s * RATE) + 16)
+    if len(firsts_s) < max(_LEAST_PAIRS, 0.6 * len(steps)):
+        return pulse_s[:0]
+    rows = _slopes(signal, firsts_s, offsets)
+    qrs = np.median(_slopes(signal, firsts_s, np.arange(-15, 16)), axis=0)
+    if np.median(_unlike(rows, qrs).min(axis=1)) < 2 * _ALIKE:  # bigeminy, or a weak pulse
+        return pulse_s[:0]
+    unlike = _unlike(rows - np.median(rows, axis=0), qrs)
+    time_s = start_s + firsts_s + (offsets[unlike.argmin(axis=1)] + 15) / RATE
+    pulseless = np.abs(time_s[:, None] - pairing.pulse_s).min(axis=1) > 0.2 * usual_s
+    time_s = time_s[pulseless & (unlike.min(axis=1) < _ALIKE)]
+    # In a run at twice the rate, every other beat may give no pulse.
+    return time_s[(np.abs(time_s[:, None] - time_s) < 1.5 * usual_s).sum(axis=1) == 1]
 
 
-def _unlike(signal: Samples, time_s: Floats, others_s: Floats, offsets: Indices) -> Floats:
-    """How much of each beat's energy is not in the median of some others."""
-    usual = np.median(_slopes(signal, others_s, offsets), axis=0)
-    return ((_slopes(signal, time_s, offsets) - usual) ** 2).sum(axis=1) / (usual @ usual + 1e-30)
+def _unlike(rows: Floats, qrs: Floats) -> Floats:
+    """At each place along each row, the energy of its difference from a QRS, over the QRS's."""
+    cuts = sliding_window_view(rows, len(qrs), axis=1)
+    return np.asarray(((cuts - qrs) ** 2).sum(axis=2) / (qrs @ qrs + 1e-30))
 
 
 def _slopes(signal: Samples, time_s: Floats, offsets: Indices = _QRS) -> Floats:
