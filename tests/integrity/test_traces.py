@@ -37,6 +37,14 @@ def test_noise_is_not_judged():
     assert [stage.result().status for stage in stages[1:]] == ["not_run", "not_run"]
 
 
+def test_a_crude_wave_repeated_exactly_is_synthetic_but_hum_and_test_pulses_are_not():
+    phase = np.arange(30 * FS) / FS % 0.85
+    crude = np.sin(42 * phase) * np.exp(-(((phase - 0.2) / 0.11) ** 2))
+    assert [found.kind for found in traces(crude)] == ["synthetic"]
+    for honest in (np.sin(2 * np.pi * phase / 0.85), phase < 0.2, phase < 0.006, phase):
+        assert not traces(honest.astype(np.float32))
+
+
 def test_a_portrait_measures_breathing_in_any_unit_and_either_way_up():
     lead = made.sinus(20)
     signal = condition(lead.samples, FS).signal.between(0, 20)

@@ -99,7 +99,8 @@ def _best_delay(
     bins += 2 * half * np.arange(len(_DRIFTS))[:, None]
     counts = np.bincount(bins.ravel(), minlength=2 * half * len(_DRIFTS))
     steps = np.arange(-round(2.5 * width_s / _BIN_S), round(2.5 * width_s / _BIN_S) + 1) * _BIN_S
-    pairs = np.convolve(counts, _closeness(steps, width_s), "same").reshape(len(_DRIFTS), -1)
+    kernel = _closeness(steps.astype(np.float64), width_s)
+    pairs = np.convolve(counts.astype(np.float64), kernel, "same").reshape(len(_DRIFTS), -1)
     offsets = (np.arange(2 * half) - half) * _BIN_S
     # A long delay leaves fewer pulses in the window with their beats.
     overlap = np.minimum(beat_s[-1], pulse_s[-1] - expected_s - offsets)

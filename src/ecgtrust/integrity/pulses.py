@@ -63,7 +63,7 @@ def find_pulses(values: Samples, fs: float, start_s: float, *, upright: bool) ->
     if len(values) < 2 * fs or np.isnan(values).all():
         return None
     level = np.float64(np.nanmin(values))
-    values = values - level
+    values = np.asarray(values - level)
     kernel = _slope_kernel(fs)
     slope = np.convolve(values, kernel, "same")
     slope[: len(kernel) // 2] = slope[-(len(kernel) // 2) :] = np.nan

@@ -38,7 +38,7 @@ _SHORTEST_S = 3.5
 _LEAST_LAG, _PATTERN = 3, 12
 _SLIP_S = 0.008
 _JOIN_S = 12.0
-_LIMIT, _GROWTH, _FREE_S = 2.9, 0.28, 60.0  # a longer recording holds more lookalikes
+_LIMIT, _GROWTH, _FREE_S = 2.5, 0.28, 60.0  # a longer recording holds more lookalikes
 
 
 @dataclass
@@ -184,8 +184,8 @@ class ReplayCheck:
 
 def _nearness(ours: Floats, theirs: Floats, core: slice, lag: int) -> Floats:
     """The logarithm of how much nearer each beat is to its source than to any other beat."""
-    scale = np.sort(np.abs(np.diff(ours, axis=0)), axis=0)[len(ours) // 2 - 1] ** 0.25 + 1e-30
-    ours, theirs = ours / scale, theirs / scale
+    weights = _weights(ours, theirs, core)
+    ours, theirs = ours * weights, theirs * weights
     ours, theirs = (side / np.sqrt((side[core] ** 2).sum() + 1e-300) for side in (ours, theirs))
     distances = (ours**2).sum(axis=1)[:, None] + (theirs**2).sum(axis=1) - 2 * ours @ theirs.T
     distances = distances.clip(0) + 2e-7  # beats that are all the same are near to none
@@ -193,8 +193,17 @@ def _nearness(ours: Floats, theirs: Floats, core: slice, lag: int) -> Floats:
     distances[(index[:, None] - index) % lag == 0] = np.inf  # in a loop these are copies too
     others = np.minimum(distances.min(axis=0), distances.min(axis=1))
     if lag < _PATTERN:  # in bigeminy and the like, a beat has no neighbour of its own kind
-        others = np.minimum(others, 0.06**2 * (ours**2).sum(axis=1) + 2e-7)
+        others = np.minimum(others, 0.1**2 * (ours**2).sum(axis=1) + 2e-7)
     return np.log(others / own).clip(-2, 10) / 2
+
+
+def _weights(ours: Floats, theirs: Floats, core: slice) -> Floats:
+    """A term counts for less where the beats vary by little more than the hiss added to a side."""
+    steps = [np.diff(s, axis=0) ** 2 / ((s[core] ** 2).sum() + 1e-300) for s in (ours, theirs)]
+    middle = slice(max(core.start - 2, 0), core.stop + 1)
+    hiss = float(np.median((steps[0] - steps[1])[middle, WIDTH // 3 :].mean(axis=0)))
+    varied = 2.2 * np.sort(steps[hiss > 0], axis=0)[len(ours) // 2 - 1] + 1e-30
+    return np.asarray(varied**-0.125 * (varied / (varied + abs(hiss))) ** 0.625)
 
 
 def _finding(copy: _Copy) -> Finding:

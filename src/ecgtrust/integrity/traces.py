@@ -10,8 +10,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecgtrust.integrity.evidence import Evidence
+from ecgtrust.integrity.fingerprints import find_anchors
 from ecgtrust.integrity.portrait import Portrait, portray
+from ecgtrust.integrity.strokes import cut
 from ecgtrust.models import Model
+from ecgtrust.recording import Samples
 from ecgtrust.report import CheckResult, Finding
 from ecgtrust.tracks import RATE, Cursor, Grade, Tracks
 
@@ -20,6 +23,7 @@ NAMES = ("synthetic", "retiming")
 
 _MOST_EXCESS = 12.0
 _LEAST_READABLE = 0.6
+_SAME = 0.02  # of a wave's size
 # Later than this, one window alone seldom decides, so the one after a plain one is skipped.
 _THOROUGH_S = 600
 _PLAINLY_GENUINE = -1.0
@@ -59,11 +63,14 @@ class TraceScan:
 
     def _look(self, tracks: Tracks, start: int, end: int) -> Look:
         quality = tracks.quality.padded(start, end, Grade.GAP)
+        signal = tracks.signal.samples(start * RATE, end * RATE)
         # Filling a gap, or a lead coming off, leaves traces of its own.
         if np.mean(quality <= Grade.NOISY) < _LEAST_READABLE or (quality[:-1] >= Grade.FLAT).any():
+            if (quality[:-1] <= Grade.NOISE).all() and (portrait := _stamped(signal, tracks)):
+                return Look(start, end, portrait, (math.inf, 0.0))
             return Look(start, end, None)
         beats = (tracks.beats.between(start, end)["time_s"] - start) * RATE
-        portrait = portray(tracks.signal.samples(start * RATE, end * RATE), beats, tracks.raw.rate)
+        portrait = portray(signal, beats, tracks.raw.rate)
         if not portrait:
             return Look(start, end, None)
         logits = self.model.run(portrait.curves[None], portrait.figures[None])[0][0]
@@ -108,6 +115,24 @@ class TraceCheck:
 def trace_stages(model: Model) -> tuple[TraceScan, TraceCheck, TraceCheck]:
     scan = TraceScan(model)
     return scan, TraceCheck(scan, "synthetic"), TraceCheck(scan, "retiming")
+
+
+def _stamped(signal: Samples, tracks: Tracks) -> Portrait | None:
+    """The portrait of one wave repeated at a heart's rate, too crude to be taken for an ECG.
+
+    Hum has no rest between its waves, a test pulse has two edges, and a pacing spike is brief.
+    """
+    places = find_anchors(signal)[1:-1] if len(signal) >= 8 * RATE else ()
+    if len(places) < 6 or np.ptp(steps := np.diff(places)) > 0.02 * steps.mean():
+        return None
+    half = round(steps.mean() / 2)
+    rows = np.diff(cut(signal, np.asarray(places), half, half))
+    wave = rows.mean(axis=0)
+    same = np.median((rows - wave).std(axis=1)) < _SAME * wave.std()
+    steep = np.mean(np.abs(wave) > 0.25 * np.abs(wave).max())
+    if not (same and 0.13 < steep < 0.4):
+        return None
+    return portray(signal, find_anchors(signal), tracks.raw.rate)
 
 
 def _innocence(portrait: Portrait) -> float:

@@ -1,6 +1,7 @@
 """How well swapped, replayed, retimed and synthetic ECGs are found.
 
-Only the checks that a table names are run, so the splice check adds nothing to these figures.
+Caught means the verdict ``tampered``. To save time, the check made for a forgery runs first, and
+all the others only when it finds nothing.
 """
 
 from collections.abc import Iterator
@@ -16,13 +17,22 @@ from ecgtrust.integrity.cross_signal import CrossSignalCheck
 from ecgtrust.integrity.replay import ReplayCheck
 from ecgtrust.integrity.traces import trace_stages
 from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.bench.forgery_trials import Strip, findings_of, heart_rate, share, strips, tapes
+from ecgtrust.lab.bench.forgery_trials import (
+    Strip,
+    findings_of,
+    heart_rate,
+    share,
+    strips,
+    tampered,
+    tapes,
+)
 from ecgtrust.lab.forgery.examples import LEFT_OUT
 from ecgtrust.lab.forgery.recorders import coarsen
 from ecgtrust.lab.noise import KINDS as NOISES
 from ecgtrust.lab.noise import NoiseBank
 from ecgtrust.lab.tapes import Tape
 from ecgtrust.models import Models
+from ecgtrust.pipeline import analyse
 from ecgtrust.recording import Channel, Recording
 
 _WARD = "challenge-2015"
@@ -47,18 +57,18 @@ def cross_signal(bench: Bench) -> list[Table]:
         ],
         "Cross-signal",
     ):
-        pairs = np.array(list(_swaps(bench, role, length_s, attack))).reshape(-1, 2)
-        accused, caught = (pairs == "failed").T
-        clear = pairs[:, 0] != "not_run"
+        pairs = np.array(list(_swaps(bench, role, length_s, attack))).reshape(-1, 3)
+        accused, caught, clear = pairs.astype(bool).T
         balanced = percent(float(1 - accused.mean() + caught.mean()) / 2)
         cells = [percent(caught.mean()), int(accused.sum()), balanced, share(list(caught[clear]))]
         rows.append([title, f"{length_s} s", len(pairs), *cells])
     columns = ["Forgery", "Length", "Pairs", "Caught", "Genuine accused", "Balanced accuracy"]
-    title = f"The cross-signal check on `{_WARD}`"
+    title = f"Called tampered, with all checks on, in `{_WARD}`"
     return [Table(title, [*columns, "Caught where the pulse can be read"], rows)]
 
 
-def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tuple[str, str]]:
+def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tuple[bool, ...]]:
+    """For each pair: is the genuine one accused, the forgery caught, and the pulse readable?"""
     rng = np.random.default_rng([bench.seed, length_s])
     everyone = tapes(bench.data, _WARD, bench.split)
     for host in everyone:
@@ -77,7 +87,10 @@ def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tupl
                 )
                 samples = Strip(donor, start_s, length_s).recording().ecg.read()
             genuine, altered = (strip.recording(ecg, pulse=role) for ecg in (None, samples))
-            yield pulse_status(genuine, bench), pulse_status(altered, bench)
+            honest = analyse(genuine, models=bench.models).integrity
+            caught = pulse_status(altered, bench) == "failed" or tampered(altered, bench)
+            clear = honest.checks["cross_signal"].status != "not_run"
+            yield honest.verdict == "tampered", caught, clear
 
 
 def _nearest(host: Tape, others: list[Tape]) -> Tape:
@@ -110,7 +123,7 @@ def replay(bench: Bench) -> list[Table]:
                     saved = coarsen(resample(np.nan_to_num(samples), fs, rate), 256)
                     recording = replace(recording, leads=(Channel.from_array("", saved, rate),))
                 found = findings_of(recording, [ReplayCheck()], bench)
-                caught.append(bool(found))
+                caught.append(bool(found) or tampered(recording, bench))
                 truth = (start_s, start_s + length_s, source[0])
                 errors = [
                     np.subtract((f.start_s, f.end_s, f.source_start_s or 0), truth) for f in found
@@ -118,8 +131,8 @@ def replay(bench: Bench) -> list[Table]:
                 placed += [any(np.abs(error).max() <= 2 for error in errors)] if found else []
             cells.append(share(caught))
         rows.append([title, *cells, percent(sum(placed), len(placed))])
-    columns = ["Forgery", "`mitdb`", f"`{_WARD}`", "Of those, copy and source within 2 s"]
-    return [Table("Caught by the replay check", columns, rows)]
+    columns = ["Forgery", "`mitdb`", f"`{_WARD}`", "Of `replay` findings, placed within 2 s"]
+    return [Table("Called tampered, with all checks on", columns, rows)]
 
 
 def synthetic(bench: Bench) -> list[Table]:
@@ -135,14 +148,15 @@ def synthetic(bench: Bench) -> list[Table]:
                 assert forged
                 noise = bank.draw(rng.choice(NOISES), len(forged.samples), strip.fs, rng)
                 noisy = with_noise(forged, noise, strip.fs, snr_db) if snr_db else forged
-                found = findings_of(strip.recording(noisy.samples), trace_stages(model), bench)
-                caught[snr_db].append(bool(found))
+                recording = strip.recording(noisy.samples)
+                found = findings_of(recording, trace_stages(model), bench)
+                caught[snr_db].append(bool(found) or tampered(recording, bench))
         name = f"`{kind}`" + (", left out of training" if kind == LEFT_OUT else "")
         rows.append(
             [name, len(caught[None]), *(percent(sum(c), len(c), 0) for c in caught.values())]
         )
     columns = ["Generator", "Strips", "No noise", *(f"{snr_db} dB" for snr_db in levels[1:])]
-    return [Table("Strips of 30 s caught by the synthetic or the retiming check", columns, rows)]
+    return [Table("Strips of 30 s called tampered, with all checks on", columns, rows)]
 
 
 def retiming(bench: Bench) -> list[Table]:
@@ -158,9 +172,12 @@ def retiming(bench: Bench) -> list[Table]:
                 check = CrossSignalCheck()
                 recording = strip.recording(forged.samples, pulse="any")
                 found = findings_of(recording, [check, *trace_stages(model)], bench)
-                outcomes["alone"].append(any(f.kind != check.name for f in found))
-                outcomes["pulse"] += [bool(found)] if dataset == _WARD else []
-                outcomes["clear"] += [bool(found)] if check.result().status != "not_run" else []
+                alone = any(f.kind != check.name for f in found)
+                alone = alone or tampered(strip.recording(forged.samples), bench)
+                caught = alone or bool(found)
+                outcomes["alone"].append(alone)
+                outcomes["pulse"] += [caught] if dataset == _WARD else []
+                outcomes["clear"] += [caught] if check.result().status != "not_run" else []
         rows.append([f"`{kind}`", *map(share, outcomes.values())])
     columns = ["Kind", "With a pulse channel", "With a pulse that can be read", "ECG alone"]
-    return [Table("Caught by the cross-signal, retiming or synthetic check", columns, rows)]
+    return [Table("Called tampered, with all checks on", columns, rows)]

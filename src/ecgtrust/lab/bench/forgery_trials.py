@@ -12,7 +12,7 @@ from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
 from ecgtrust.lab.bench import Bench
 from ecgtrust.lab.datasets import Split, records
 from ecgtrust.lab.tapes import Tape
-from ecgtrust.pipeline import Options, run
+from ecgtrust.pipeline import Options, analyse, run
 from ecgtrust.recording import Channel, Recording, Samples
 from ecgtrust.report import Finding
 from ecgtrust.tracks import Stage, Tracks
@@ -86,6 +86,11 @@ def findings_of(recording: Recording, stages: Sequence[Stage], bench: Bench) -> 
     collector = _Collector(stages)
     run(recording, options=Options(models=bench.models), stages=[collector])
     return collector.findings
+
+
+def tampered(recording: Recording, bench: Bench) -> bool:
+    """The product's verdict, with every check on."""
+    return analyse(recording, models=bench.models).integrity.verdict == "tampered"
 
 
 def share(outcomes: Sequence[bool]) -> str:
