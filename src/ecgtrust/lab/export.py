@@ -48,10 +48,13 @@ def export(
             opset_version=17,
             dynamo=False,
         )
+    earlier = {"steps": 0, "minutes": 0}
+    if settings.start_from and (settings.start_from / "model.json").exists():
+        earlier = load_model(settings.start_from).settings["training"]
     training = {
         "command": settings.command,
-        "steps": run.steps,
-        "minutes": round(run.seconds / 60, 1),
+        "steps": earlier["steps"] + run.steps,
+        "minutes": round(earlier["minutes"] + run.seconds / 60, 1),
         "parameters": sum(parameter.numel() for parameter in network.parameters()),
     }
     head = {"format": FORMAT, "task": settings.task, "arch": settings.arch, "training": training}
@@ -84,7 +87,7 @@ def _write_card(settings: Settings, run: Run, training: Mapping[str, Any]) -> No
     (settings.out / "card.md").write_text(
         f"# {settings.task}: {settings.arch}\n\n"
         f"Trained by `{settings.command} --data DIR --out DIR`: {training['parameters']:,} "
-        f"parameters, {run.steps:,} steps, {training['minutes']} minutes.\n\n"
+        f"parameters, {training['steps']:,} steps, {training['minutes']} minutes.\n\n"
         "The last training loss, and figures on validation people:\n\n"
         + "".join(f"- {name}: {value:.4g}\n" for name, value in figures.items())
     )
