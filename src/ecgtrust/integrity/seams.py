@@ -56,7 +56,7 @@ class SeamScan:
 
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._cursor = Cursor(after_s=_MARGIN_S, hop_s=4)
+        self._cursor = Cursor(after_s=_MARGIN_S + 1, hop_s=4)  # beats lag behind the signal
         self.looks = Series(FRAME_RATE, width=model.settings["look_size"])
 
     @property

@@ -12,6 +12,7 @@ from ecgtrust.tracks import Tracks
 
 _PAIR_S = (1.0, 60.0)  # a longer stretch is found by its two seams, each on its own
 _PARTNERS = 3
+_VOUCHED = 1.5  # off the log-odds for each end that the pulse vouches for; it may be forged too
 _LIVE_S = 300.0  # a stream of unknown length is judged as if it will last at least this long
 _MOST_KEPT = 2000
 _CROWD_S = 2.5
@@ -85,7 +86,8 @@ class SpliceCheck:
         return self._result
 
     def _score(self, suspect: Suspect) -> float:
-        return self._judge(suspect.kind, suspect.span, suspect.features(self._finder.gallery))
+        odds = self._judge(suspect.kind, suspect.span, suspect.features(self._finder.gallery))
+        return odds - _VOUCHED * (suspect.first.vouched + suspect.last.vouched)
 
     def _conclude(self) -> list[Finding]:
         scored = [(self._score(suspect), suspect) for _, suspect in self._kept]

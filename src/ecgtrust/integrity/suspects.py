@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtrust.integrity.seams import FRAME_RATE, Seam
+from ecgtrust.integrity.witness import pulse_vouches
 from ecgtrust.recording import Samples
 from ecgtrust.tracks import RATE, Grade, Series, Tracks
 
@@ -92,6 +93,7 @@ class Joint:
     before: Stretch
     after: Stretch
     unreadable: float
+    vouched: bool  # by a pulse channel
 
     @classmethod
     def at(cls, seam: Seam, tracks: Tracks, looks: Series) -> "Joint":
@@ -102,6 +104,7 @@ class Joint:
             describe(tracks, looks, time - BEFORE_S, time - _GUARD_S),
             describe(tracks, looks, time + _GUARD_S, time + AFTER_S),
             float(np.mean(grades > Grade.NOISY)),
+            pulse_vouches(tracks, time),
         )
 
     @property
