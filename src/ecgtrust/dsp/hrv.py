@@ -1,7 +1,5 @@
 """Heart rate variability, by the definitions of the 1996 Task Force."""
 
-from typing import SupportsFloat
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,14 +19,22 @@ def measure_hrv(times: NDArray[np.float64], normal: NDArray[np.bool_]) -> dict[s
     """
     if normal.sum() < _LEAST_INTERVALS:
         return {}
-    intervals = np.diff(times) * 1000
-    figures: dict[str, SupportsFloat] = {"sdnn_ms": np.std(intervals[normal], ddof=1)}
-    steps = np.diff(intervals)[normal[1:] & normal[:-1]]
-    if len(steps) >= _LEAST_INTERVALS - 1:
-        figures["rmssd_ms"] = np.sqrt(np.mean(steps**2))
-        figures["pnn50"] = 100 * np.mean(np.abs(steps) > 50)
-    figures |= _band_powers(times[1:][normal], intervals[normal])
+    # Ten days hold a million beats, so few copies are alive at a time.
+    steps = _steps(np.diff(times, 2)[normal[1:] & normal[:-1]])
+    intervals = np.diff(times)[normal]
+    intervals *= 1000
+    figures = {"sdnn_ms": float(np.std(intervals, ddof=1)), **steps}
+    figures |= _band_powers(times[1:][normal], intervals)
     return {name: round(float(value), 1) for name, value in figures.items()}
+
+
+def _steps(steps_s: NDArray[np.float64]) -> dict[str, float]:
+    if len(steps_s) < _LEAST_INTERVALS - 1:
+        return {}
+    return {
+        "rmssd_ms": 1000 * np.sqrt(np.mean(steps_s**2)),
+        "pnn50": 100 * float(np.mean(np.abs(steps_s) > 0.05)),
+    }
 
 
 def _band_powers(times: NDArray[np.float64], intervals: NDArray[np.float64]) -> dict[str, float]:
