@@ -39,7 +39,7 @@ def summarise(
     counts = {label: int((labels == label).sum()) for label in "NSVFQ"}
     burden = {label: round(count / len(times), 5) for label, count in counts.items()}
 
-    rates = _rates(times, graded_within(times, quality, Grade.NOISY))
+    mean, lowest, highest = _rates(times, graded_within(times, quality, Grade.NOISY))
     sinus = labels == "N"
     for finding in findings:
         if finding.kind in _NOT_SINUS:
@@ -51,7 +51,9 @@ def summarise(
     hrv = measure_hrv(times, normal)
     return Summary(
         usable_s,
-        *rates,
+        mean,
+        lowest,
+        highest,
         beat_counts=FrozenMap(counts),
         burden=FrozenMap(burden),
         hrv=FrozenMap(hrv) if hrv else None,
