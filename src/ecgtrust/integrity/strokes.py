@@ -13,9 +13,6 @@ from ecgtrust.recording import Samples
 
 Places = NDArray[np.float64]
 
-MARGIN = 64
-"""Samples that `centre` may read on each side of a beat."""
-
 _HALF = 40
 _TAPS = np.arange(-3, 5)
 _PHASES = 256
