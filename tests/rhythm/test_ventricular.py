@@ -6,6 +6,7 @@ from ecgtrust.models import Models
 from ecgtrust.pipeline import Engine, Options, rhythm_stages
 from ecgtrust.rhythm.alarms import AlarmPolicy
 from ecgtrust.rhythm.ventricular import VentricularWatcher
+from ecgtrust.tracks import Grade
 
 
 def found(labels, interval_s=0.5, policy=None, **options):
@@ -65,6 +66,14 @@ def test_tachycardia_that_turns_into_fibrillation(hop_s):
     assert (first.kind, first.start_s, first.alarm) == ("ventricular_tachycardia", 10, "raised")
     assert (second.kind, second.end_s, second.alarm) == ("ventricular_fibrillation", 40, "raised")
     assert first.end_s == second.start_s == pytest.approx(25, abs=3)
+
+
+@pytest.mark.parametrize(("chance", "alarm"), [(0.9, "held"), (0.99, "raised")])
+def test_only_unmistakable_fibrillation_soon_outweighs_the_noise_before_it(chance, alarm):
+    seconds, quality = np.zeros((30, 2)), np.zeros(30, int)
+    seconds[10:18], quality[:10] = chance, Grade.NOISE
+    (run,) = watch(VentricularWatcher(), [], "N", 30, ventricular=seconds, quality=quality)
+    assert run.alarm == alarm
 
 
 def _fibrillation(duration_s):

@@ -19,11 +19,18 @@ from ecgtrust.rhythm.beat_inputs import AHEAD_S
 from ecgtrust.rhythm.watch import Rule, Sign, Watcher
 from ecgtrust.tracks import Cursor, Tracks
 
+_SURE = 0.98
 TACHYCARDIA = Rule(
-    "ventricular_tachycardia", "Wide beats come in one or more fast runs over {length}{rate}.", 4
+    "ventricular_tachycardia",
+    "Wide beats come in one or more fast runs over {length}{rate}.",
+    4,
+    sure=_SURE,
 )
 FIBRILLATION = Rule(
-    "ventricular_fibrillation", "Fast waves take the place of the beats for {length}.", 4
+    "ventricular_fibrillation",
+    "Fast waves take the place of the beats for {length}.",
+    4,
+    sure=_SURE,
 )
 COUPLET = Rule("couplet", "Two ventricular beats come in a row.", 0)
 BIGEMINY = Rule("bigeminy", "Every second beat is ventricular for {length}.", 3)

@@ -38,6 +38,7 @@ class Rule:
     least_s: float = 0
     alarm_s: float = 0
     graded: bool = True  # whether the quality of its seconds says anything about it
+    sure: float = math.inf  # a sign of this score makes up for two seconds of noise
 
 
 @dataclass
@@ -80,6 +81,8 @@ class Watch:
         if sign.beats and episode.alarm != "raised":
             second = min(math.ceil(sign.end_s), tracks.quality.size) - 1
             grade = int(tracks.quality.padded(second, second + 1, Grade.USABLE)[0])
+            if sign.score >= self._rule.sure:
+                episode.unreadable = max(episode.unreadable - 2, 0)
             episode.unreadable += self._rule.graded and grade > Grade.NOISY
             self._motion = int(tracks.motion.padded(second, second + 1, -1)[0])
             self._decide(episode, math.inf)
