@@ -78,6 +78,20 @@ def test_a_live_splice_is_known_within_15_s(forged):
     assert [f.start_s for f in engine.ongoing()] == [pytest.approx(30, abs=0.5)]
 
 
+@pytest.mark.parametrize("skip_s", range(4))
+def test_a_stream_is_previewed_for_the_seam_that_ends_a_stretch(forged, skip_s):
+    def told(live):
+        engine = Engine({"ecg": FS}, stages=[SpliceCheck(Models()["splice"], live=live)])
+        for second in forged[skip_s * FS : 44 * FS].reshape(-1, FS):
+            engine.push({"ecg": second})
+        early = [(f.start_s + skip_s, f.end_s + skip_s) for f in engine.ongoing()]
+        return early, engine.push({"ecg": forged[44 * FS :]}) + engine.close()
+
+    (early, final), (unaided, as_file) = told(True), told(False)
+    assert early == [pytest.approx((30, 38), abs=0.5)] != unaided
+    assert final == as_file
+
+
 def test_a_longer_recording_takes_more_evidence():
     stage = SpliceCheck(Models()["splice"])
     assert stage.threshold(10) == stage.threshold(60) < stage.threshold(86_400)

@@ -1,5 +1,6 @@
 """Run the splice network along a recording, and pick the places that may be seams."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ FRAME_RATE = 8
 """The network's outputs a second."""
 
 _MARGIN_S = 7  # the network sees 6.1 s each way, and peaks are picked over a little more
+_PREVIEW_S = 3  # the least signal behind a seam that is looked at early
 _PEAK_FRAMES = 3
 _FAINTEST = -3.0
 _EDGE_S = 0.4  # recorders start and stop with a jolt
@@ -67,22 +69,31 @@ class SeamScan:
         span = self._cursor.take(tracks, tracks.signal)
         if not span:
             return []
-        start, end = span
+        self.looks.forget(span[0] - HISTORY_S)
+        return self._scan(tracks, *span, self.looks, unsettled_s=0 if tracks.closed else 2)
+
+    def preview(self, tracks: Tracks) -> tuple[list[Seam], Series]:
+        """The seams beyond `done_s`, as if the signal ended now, and the looks up to there."""
+        looks = deepcopy(self.looks)
+        end_s = min(tracks.signal.end_s - _PREVIEW_S, tracks.quality.end_s - 1)
+        return self._scan(tracks, self.done_s, int(end_s), looks, unsettled_s=0), looks
+
+    def _scan(
+        self, tracks: Tracks, start: int, end: int, looks: Series, *, unsettled_s: int
+    ) -> list[Seam]:
         first, last = max(start - _MARGIN_S - 1, 0), end + _MARGIN_S
         signal = tracks.signal.between(first, last)
         inputs = seam_input(signal, tracks.levels.between(first, last))
         if tracks.duration_s is not None:  # the filler after the last sample is no part of it
             frames = int((tracks.duration_s - first) * FRAME_RATE + 1e-6)
             inputs = inputs[:, : max(frames, 1) * RATE // FRAME_RATE]
-        logits, looks = (output[0] for output in self._model.run(inputs[None]))
+        logits, new = (output[0] for output in self._model.run(inputs[None]))
 
         count, offset = logits.shape[1], first * FRAME_RATE
         blind = tracks.missing.between(first, last).reshape(-1, RATE // FRAME_RATE).any(axis=1)
         blind |= np.repeat(tracks.fault.between(first, last) == Grade.FLAT, FRAME_RATE)
         blind = blind[:count]
-        settled = count if tracks.closed else count - 2 * FRAME_RATE
-        self.looks.forget(start - HISTORY_S)
-        self.looks.append((looks * ~blind).T[self.looks.size - offset : settled])
+        looks.append((new * ~blind).T[looks.size - offset : count - unsettled_s * FRAME_RATE])
 
         logits[:, _around(blind, _BLIND_FRAMES, False).any(axis=-1)] = -20
         odds = np.exp(logits.clip(-20, 20))

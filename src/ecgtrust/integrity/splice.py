@@ -8,12 +8,14 @@ from ecgtrust.integrity.seams import SeamScan
 from ecgtrust.integrity.suspects import Gallery, Joint, Judge, Suspect
 from ecgtrust.models import Model
 from ecgtrust.report import CheckResult, Finding, clock
-from ecgtrust.tracks import Tracks
+from ecgtrust.tracks import Series, Tracks
 
 _PAIR_S = (1.0, 60.0)  # a longer stretch is found by its two seams, each on its own
 _PARTNERS = 3
 _VOUCHED = 1.5  # off the log-odds for each end that the pulse vouches for; it may be forged too
 _LIVE_S = 300.0  # a stream of unknown length is judged as if it will last at least this long
+_ALERT_S = 20.0  # for this long after a doubtful seam, a stream is previewed for the next
+_HASTE = 1.0  # off the log-odds of what is previewed
 _MOST_KEPT = 2000
 _CROWD_S = 2.5
 _ECHO_S = 5.0  # a lone seam this near a placed span does not open another
@@ -34,11 +36,21 @@ class SuspectFinder:
             joint = Joint.at(seam, tracks, looks)
             yield Suspect(joint, joint)
             self._recent = [j for j in self._recent if seam.time_s - j.seam.time_s <= _PAIR_S[1]]
-            apart = [j for j in self._recent if seam.time_s - j.seam.time_s >= _PAIR_S[0]]
-            for partner in sorted(apart, key=lambda j: -j.seam.foreign)[:_PARTNERS]:
-                yield Suspect.pair(partner, joint, tracks, looks)
+            yield from self._pairs(joint, tracks, looks)
             self._recent.append(joint)
         self.gallery.extend(looks, min(self._scan.done_s, looks.end_s))
+
+    def preview(self, tracks: Tracks) -> Iterator[Suspect]:
+        """The stretches that the newest signal seems to close. `advance` has the last word."""
+        seams, looks = self._scan.preview(tracks)
+        for seam in seams:
+            yield from self._pairs(Joint.at(seam, tracks, looks), tracks, looks)
+
+    def _pairs(self, joint: Joint, tracks: Tracks, looks: Series) -> Iterator[Suspect]:
+        time = joint.seam.time_s
+        apart = [j for j in self._recent if _PAIR_S[0] <= time - j.seam.time_s <= _PAIR_S[1]]
+        for partner in sorted(apart, key=lambda j: -j.seam.foreign)[:_PARTNERS]:
+            yield Suspect.pair(partner, joint, tracks, looks)
 
 
 @dataclass
@@ -60,6 +72,8 @@ class SpliceCheck:
         self._judge = Judge(model.settings["judge"])
         self._rule = model.settings["threshold"]
         self._kept: list[tuple[float, Suspect]] = []
+        self._live = live
+        self._previewed: list[tuple[float, Suspect]] = []
         self._now_s = 0.0
         self._result = CheckResult("passed")
 
@@ -76,11 +90,17 @@ class SpliceCheck:
                 self._kept.append((score, suspect))
                 if len(self._kept) > self._most:
                     self._kept = sorted(self._kept, key=lambda kept: -kept[0])[: self._most // 2]
-        return self._conclude() if tracks.closed else ()
+        if tracks.closed:
+            return self._conclude()
+        alert = self._live and any(self._now_s - s.span[1] <= _ALERT_S for _, s in self._kept)
+        early = self._finder.preview(tracks) if alert else ()
+        self._previewed = [(self._score(suspect) - _HASTE, suspect) for suspect in early]
+        return ()
 
     def ongoing(self) -> list[Finding]:
         limit = self.threshold(max(self._now_s, _LIVE_S))
-        return [_finding(span, limit) for span in _place(self._kept, limit, self._now_s, live=True)]
+        spans = _place(self._kept + self._previewed, limit, self._now_s, live=True)
+        return [_finding(span, limit) for span in spans]
 
     def result(self) -> CheckResult:
         return self._result
