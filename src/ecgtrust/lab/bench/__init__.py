@@ -17,6 +17,7 @@ BENCHMARKS = {
     "splice-windows": "ecgtrust.lab.bench.splice:windows",
     "splice-strips": "ecgtrust.lab.bench.splice:strips",
     "splice-careful": "ecgtrust.lab.bench.splice:careful",
+    "splice-lengths": "ecgtrust.lab.bench.splice:lengths",
     "genuine": "ecgtrust.lab.bench.genuine:genuine",
     "beats": "ecgtrust.lab.bench.beats:detection",
     "quality": "ecgtrust.lab.bench.beats:quality",

@@ -1,6 +1,7 @@
 """How well splices are found."""
 
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,15 +10,18 @@ from ecgtrust.dsp.resample import resample
 from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
 from ecgtrust.forge.splice import PAPER_KINDS
 from ecgtrust.integrity.seams import window_score
-from ecgtrust.integrity.windows import window_odds
+from ecgtrust.integrity.splice import SpliceCheck
+from ecgtrust.integrity.window_inputs import HOP_S
+from ecgtrust.integrity.windows import WindowCheck, window_odds
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.datasets import ECG_SETS, Record, records
 from ecgtrust.lab.tapes import Tape
-from ecgtrust.models import Models
-from ecgtrust.pipeline import analyse
+from ecgtrust.models import Model, Models
+from ecgtrust.pipeline import analyse, run
 from ecgtrust.recording import Channel, Recording, Samples
 
 WINDOW_S = 4
+_LENGTHS_S = {"1 min": 60, "5 min": 300, "30 min": 1800, "4 h": 14_400, "24 h": 86_400}
 
 
 @dataclass(frozen=True)
@@ -113,6 +117,34 @@ def strips(bench: Bench) -> list[Table]:
 def careful(bench: Bench) -> list[Table]:
     """The verdict and the span, for a careful splice of 15 s in 2 min."""
     return [_strip_table(bench, "careful", 120, 15, "A careful splice of 15 s in 2 min")]
+
+
+def lengths(bench: Bench) -> list[Table]:
+    """How many splices have the evidence that a longer recording takes."""
+    model, rows = Models(bench.models)["splice"], []
+    for kind, strip_s, length_s in (("splice", 60, 8), ("splice", 120, 45), ("careful", 120, 15)):
+        caught = []
+        made = trials(bench, "mitdb", kind, 110, strip_s=strip_s, length_s=length_s)
+        for trial in progress(list(made), f"{length_s} s"):
+            forged = Channel.from_array("", trial.forged.samples, trial.record.fs)
+            checks = [check_as_in(model, whole_s) for whole_s in _LENGTHS_S.values()]
+            run(Recording("", "", (forged,)), stages=checks)
+            caught.append([check.result().status == "failed" for check in checks])
+        name = f"{length_s} s, {'careful' if kind == 'careful' else 'ordinary blend'}"
+        rows.append([name, len(caught), *map(percent, np.mean(caught, axis=0))])
+    title = "Splices in strips of mitdb, caught at the threshold of a recording of each length"
+    return [Table(title, ["Splice", "Strips", *_LENGTHS_S], rows)]
+
+
+def check_as_in(model: Model, whole_s: float) -> SpliceCheck | WindowCheck:
+    """A splice check that asks of any strip what it would ask of a recording of `whole_s`."""
+    if model.from_paper:
+        rule = {"score": WindowCheck(model).threshold(int(whole_s / HOP_S)), "per_log_windows": 0}
+    else:
+        rule = {"score": SpliceCheck(model).threshold(whole_s), "per_log_length": 0}
+    fixed = copy(model)
+    fixed.settings = {**model.settings, "threshold": model.settings["threshold"] | rule}
+    return WindowCheck(fixed) if model.from_paper else SpliceCheck(fixed)
 
 
 def sets_with_people(bench: Bench) -> list[str]:
