@@ -30,7 +30,7 @@ _PUBLISHED = {
     "tran-cnnffn": ("90.37%", 3926),
 }
 _SLOW = ("tran-deepffn", "tran-cnnffn")
-PAIRS = {"all": 3, "faster": 22, "moving": 5}  # of a genuine and a forged window, for each pattern
+PAIRS = {"all": 11, "faster": 44, "moving": 15}  # of a genuine and a forged window, a pattern
 
 IsForged = Callable[[Samples, float], bool]
 
