@@ -29,7 +29,7 @@ from ecgtrust.tracks import Series, Tracks
 
 LADDER_DB = (24, 18, 12, 6, 0, -6)
 # Normal and abnormal beats, in the paper's proportion; or beats of N, S, V and F.
-BEATS = {"all": (68, 32), "ladder": (136, 64), "five": (50, 50, 50, 25), "moving": (40,)}
+BEATS = {"screen": (340, 160), "five": (150, 150, 150, 50), "moving": (80,)}
 
 # From the paper's Tables 4, 6, 7, 8 and 9, and its sections 6.5 and 6.6.
 _SHARED = {"fusion": "99.7%", "fusion-no-diversity": "99.2%"}
@@ -106,7 +106,7 @@ def tables(bench: Bench) -> list[Table]:
     screens[""] = shipped(bench, "beat-classes")
     small = {arch: one for arch, one in screens.items() if arch != "fusion"}
     scorer, shared, unseen = _Scorer(), Excerpts(bench, shared=True), Excerpts(bench, shared=False)
-    ladder = [unseen.sample(snr_db, BEATS["ladder"]) for snr_db in progress(LADDER_DB, "Noise")]
+    ladder = [unseen.sample(snr_db, BEATS["screen"]) for snr_db in progress(LADDER_DB, "Noise")]
     return [
         _screen_table(scorer, screens, shared, unseen),
         _ladder_table(scorer, small, ladder),
@@ -120,14 +120,14 @@ def tables(bench: Bench) -> list[Table]:
 def _screen_table(
     scorer: _Scorer, screens: dict[str, Entry], shared: Excerpts, unseen: Excerpts
 ) -> Table:
-    seen = partial(scorer.screen, [shared.sample(24, BEATS["all"])])
-    new = partial(scorer.screen, [unseen.sample(snr_db, BEATS["all"]) for snr_db in (24, -6)])
+    seen = partial(scorer.screen, [shared.sample(24, BEATS["screen"])])
+    new = partial(scorer.screen, [unseen.sample(snr_db, BEATS["screen"]) for snr_db in (24, -6)])
     rows = []
     for arch, one in progress(screens.items(), "Screens"):
         figures = percents([*(one.mean(seen) if arch else [np.nan]), *one.mean(new)])
         rows.append([one.name, _SHARED.get(arch, "-"), *figures, *scorer.costs(one)])
     columns = ["Network", "Published", "People shared", "Unseen people", "Unseen, -6 dB", *COSTS]
-    title = f"Normal or not: accuracy on the same {sum(BEATS['all'])} beats, at 24 dB"
+    title = f"Normal or not: accuracy on the same {sum(BEATS['screen'])} beats, at 24 dB"
     return Table(title, columns, rows)
 
 
@@ -136,7 +136,7 @@ def _ladder_table(scorer: _Scorer, small: dict[str, Entry], ladder: list[list[Ex
     for one in progress(small.values(), "Ablations"):
         rows.append([one.name, *percents(one.mean(partial(scorer.screen, ladder)))])
     title = (
-        f"The faster networks in noise: accuracy on {sum(BEATS['ladder'])} beats of unseen people"
+        f"The faster networks in noise: accuracy on {sum(BEATS['screen'])} beats of unseen people"
     )
     return Table(title, ["Network", *_STEPS], rows)
 
