@@ -14,7 +14,7 @@ from ecgtrust.lab.adversarial.outcome import Defence
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, Entry, Stopwatch, entry
 from ecgtrust.lab.rhythm.ec57 import inside
-from ecgtrust.models import Model
+from ecgtrust.models import Model, Models
 from ecgtrust.recording import Samples
 
 _PIECE_S = 120
@@ -56,18 +56,21 @@ def tables(bench: Bench) -> list[Table]:
     cuts = [cut_gan_beats(x, fs, np.rint(t * fs).astype(np.int64))[0] for x, fs, t, _ in pieces]
     unseen = BeatSet(np.concatenate(cuts), np.concatenate([piece[3] for piece in pieces]))
     ours = [_paper(run, beats, rng) for beats in (shared, unseen)]
-    shipped = _shipped(Defence.load(bench.models), run["generator"].models[0], pieces, rng)
-    rows = [
-        [name, intra, ours[0].get(name, ""), inter, ours[1].get(name, ""), shipped.get(name, "")]
-        for name, (intra, inter) in _PUBLISHED.items()
-    ]
+    defence = Defence.load(bench.models)
+    generators = (run["generator"].models[0], Models(bench.models)["adv-gan"])
+    shipped = [_shipped(defence, generator, pieces, rng) for generator in generators]
+    rows = []
+    for name, (intra, inter) in _PUBLISHED.items():
+        seen, *others = (column.get(name, "") for column in (*ours, *shipped))
+        rows.append([name, intra, seen, inter, *others])
     title = (
         f"Reference beats and the generator's example of each: {len(shared.labels):,} held back "
         f"from the training people, and {len(unseen.labels):,} from {_PIECE_S} s of each unseen "
         "record. The shipped models get the examples put back into the lead."
     )
     columns = ["", "Published, people shared", "Ours, people shared", "Published, unseen"]
-    return [Table(title, [*columns, "Ours, unseen", "Shipped, unseen"], rows)]
+    columns += ["Ours, unseen", "Shipped, unseen", "Shipped, on the shipped generator"]
+    return [Table(title, columns, rows)]
 
 
 def _pieces(bench: Bench, rng: np.random.Generator) -> Iterator[Piece]:
