@@ -61,9 +61,9 @@ def test_the_one_loss_gives_each_network_its_own_gradient(batch):
 
 def test_it_fits_a_small_batch(batch):
     gan = AdvGan()
-    stepper = torch.optim.Adam(gan.parameters(), 2e-3, (0.5, 0.999))
+    stepper = torch.optim.Adam(gan.parameters(), 5e-4, (0.5, 0.999))
     at_first = (gan.generator(*batch) - batch[0]).square().mean()
-    for _ in range(25):
+    for _ in range(50):
         stepper.zero_grad()
         gan(*batch).backward()
         stepper.step()
