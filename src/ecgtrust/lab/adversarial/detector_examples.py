@@ -11,7 +11,7 @@ from ecgtrust.dsp.conditioning import condition_batch
 from ecgtrust.dsp.resample import resample
 from ecgtrust.integrity.perturbation_scores import REDRAWN, SMOOTH, STEPPED
 from ecgtrust.lab.adversarial.attack import Aim, Method, attack
-from ecgtrust.lab.adversarial.gan_examples import regenerate
+from ecgtrust.lab.adversarial.gan_examples import regenerate, shipped_generators
 from ecgtrust.lab.adversarial.outcome import Defence
 from ecgtrust.lab.adversarial.quirks import quirk
 from ecgtrust.lab.artefacts import disturb, glitch, hum_and_hiss
@@ -109,9 +109,9 @@ class Examples:
         return signal, fs
 
     def prepare(self, count: int, rng: Generator) -> None:
-        """Attack strips with the shipped generator, and through the shipped classifier."""
-        models = Models()
-        defence = Defence(models["beat-classes"], None)
+        """Attack strips with the shipped generators, and through the shipped classifier."""
+        crude, fine = shipped_generators()
+        defence = Defence(Models()["beat-classes"], None)
         while len(self.attacked) < count:
             host, fs = self.genuine(_STRIP_S, 0.15, rng)
             seen = defence.observe(host, fs)
@@ -119,7 +119,8 @@ class Examples:
                 continue
             kind = _KINDS[len(self.attacked) % len(_KINDS)]
             if kind == REDRAWN:
-                moved = regenerate(models["adv-gan"], host, fs, seen.times, seen.labels, rng)
+                generator = fine if rng.random() < 0.5 else crude
+                moved = regenerate(generator, host, fs, seen.times, seen.labels, rng)
             else:
                 some = rng.random(len(seen.times)) < (1 if rng.random() < 0.6 else 0.4)
                 aim = Aim(seen.times[some], seen.labels[some], slice(None))

@@ -6,12 +6,17 @@ from scipy.ndimage import gaussian_filter1d
 
 from ecgtrust.dsp.gan_beats import GAN_CLASSES, GAN_RATE, GAN_WIDTH, cut_gan_beats
 from ecgtrust.dsp.resample import resample
-from ecgtrust.models import Model
+from ecgtrust.models import SHIPPED, Model, load_model
 from ecgtrust.recording import Samples
 
 _NOISE_SIGMA = 4
 _FADE_S = 0.03
 _CHUNK = 64
+
+
+def shipped_generators() -> tuple[Model, Model]:
+    """The generator that `forge` uses, and one that stays closer to the real beat."""
+    return load_model(SHIPPED / "adv-gan"), load_model(SHIPPED / "adv-gan" / "fine")
 
 
 def generator_inputs(

@@ -8,13 +8,13 @@ from scipy.ndimage import uniform_filter1d
 
 from ecgtrust.dsp.gan_beats import GAN_CLASSES, cut_gan_beats
 from ecgtrust.lab.adversarial.gan_data import BeatSet, training_beats, unpaced
-from ecgtrust.lab.adversarial.gan_examples import generate, regenerate
+from ecgtrust.lab.adversarial.gan_examples import generate, regenerate, shipped_generators
 from ecgtrust.lab.adversarial.gan_task import PARTS
 from ecgtrust.lab.adversarial.outcome import Defence
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, Entry, Stopwatch, entry
 from ecgtrust.lab.rhythm.ec57 import inside
-from ecgtrust.models import Model, Models
+from ecgtrust.models import Model
 from ecgtrust.recording import Samples
 
 _PIECE_S = 120
@@ -57,7 +57,7 @@ def tables(bench: Bench) -> list[Table]:
     unseen = BeatSet(np.concatenate(cuts), np.concatenate([piece[3] for piece in pieces]))
     ours = [_paper(run, beats, rng) for beats in (shared, unseen)]
     defence = Defence.load(bench.models)
-    generators = (run["generator"].models[0], Models(bench.models)["adv-gan"])
+    generators = (run["generator"].models[0], *shipped_generators())
     shipped = [_shipped(defence, generator, pieces, rng) for generator in generators]
     rows = []
     for name, (intra, inter) in _PUBLISHED.items():
@@ -69,7 +69,7 @@ def tables(bench: Bench) -> list[Table]:
         "record. The shipped models get the examples put back into the lead."
     )
     columns = ["", "Published, people shared", "Ours, people shared", "Published, unseen"]
-    columns += ["Ours, unseen", "Shipped, unseen", "Shipped, on the shipped generator"]
+    columns += ["Ours, unseen", "Shipped, unseen", "Shipped, known generator", "The same, finer"]
     return [Table(title, columns, rows)]
 
 
