@@ -25,7 +25,7 @@ from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.data.recorders import undersample
 from ecgtrust.lab.rhythm.clips import Clip, Library, centre, supraventricular_clips
 from ecgtrust.lab.rhythm.composer import Composer, Piece, wobble
-from ecgtrust.lab.rhythm.noises import draw_noise, find_artefacts, is_troubled
+from ecgtrust.lab.rhythm.noises import draw_noise, electrode_motion, find_artefacts, is_troubled
 from ecgtrust.recording import Samples
 
 LENGTH_S = 8
@@ -34,6 +34,7 @@ _FRAMES = LENGTH_S * FRAME_RATE
 _FRAME_TIMES = (np.arange(_FRAMES) + 0.5) / FRAME_RATE
 _SECOND = np.hanning(65).astype(np.float32) / 32
 _SLOW_HZ = (48, 64, 80)
+_IN_MOTION = 0.2  # the share of ECG under electrode motion of its own size, where most errors are
 _SHARES = {
     "mitdb": 0.28,
     "svdb": 0.12,
@@ -132,7 +133,10 @@ class Examples:
             worst_db = -22.0
 
         noise = np.zeros(_COUNT, np.float32)
-        if rng.random() < 0.72:
+        if kind > 1 - _IN_MOTION:
+            noise = electrode_motion(_COUNT, self._bank, rng)
+            noise *= signal.std() * 10 ** (-rng.uniform(-9, 2) / 20)
+        elif rng.random() < 0.72:
             snr_db = worst_db + (24 - worst_db) * rng.random() ** 1.7
             noise = draw_noise(_COUNT, self._bank, self._artefacts, rng)
             noise *= signal.std() * 10 ** (-snr_db / 20)

@@ -60,7 +60,7 @@ def _losses(outputs: Tensor, batch: Batch) -> dict[str, Tensor]:
 
 def train(settings: Settings) -> None:
     examples = Examples(settings.data, "train")
-    check = Examples(settings.data, "validation").batch(500, np.random.default_rng(0))
+    check = Examples(settings.data, "validation").batch(1500, np.random.default_rng(0))
 
     def loss(network: BeatNet, rng: np.random.Generator, run: Run) -> Tensor:
         batch = examples.batch(_BATCH, rng)
@@ -71,7 +71,7 @@ def train(settings: Settings) -> None:
         losses = _losses(network(tensor(check.inputs)), check)
         return {f"{name}_loss": float(value) for name, value in losses.items()}
 
-    rate = 2.5e-3 if settings.start_from else 6e-3
+    rate = 1.5e-3 if settings.start_from else 6e-3
     network, run = fit(BeatNet, loss, settings, validate=validate, learning_rate=rate)
     example = [tensor(check.inputs[:2])]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})

@@ -33,8 +33,9 @@ def train(settings: Settings) -> None:
         each = torch.stack([_losses(network(tensor(b.inputs)), b) for b in held_out]).mean(0)
         return {"validation_loss": each[0].item(), "validation_loss_far": each[1].item()}
 
+    rate = 1.5e-3 if settings.start_from else 4e-3
     network, run = fit(
-        BeatEncoder, loss, settings, validate=validate, learning_rate=4e-3, weight_decay=0.06
+        BeatEncoder, loss, settings, validate=validate, learning_rate=rate, weight_decay=0.06
     )
     export(network, [tensor(held_out[0].inputs[:2])], settings, run, extra={"cut": "average"})
     amend(settings.out, calibrate(settings.out, settings.data))

@@ -44,6 +44,13 @@ def draw_noise(
     return noise.astype(np.float32)
 
 
+def electrode_motion(count: int, bank: NoiseBank, rng: Generator) -> Samples:
+    """Noise of unit variance: two draws in any proportion, as a lead has two electrodes."""
+    angle = rng.uniform(0, np.pi / 4) * rng.integers(2)
+    first, second = (bank.draw("em", count, RATE, rng) for _ in range(2))
+    return (np.cos(angle) * first + np.sin(angle) * second).astype(np.float32)
+
+
 def _artefact(piece: Samples, count: int, rng: Generator) -> Samples:
     """Back and forth through a piece, at a speed that wanders."""
     speeds = np.interp(np.arange(count), np.linspace(0, count, 6), 2 ** rng.uniform(-0.6, 0.6, 6))
