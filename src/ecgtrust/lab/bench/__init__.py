@@ -174,7 +174,7 @@ def update_pages(folder: Path, name: str, tables: Sequence[Table]) -> list[Path]
     """Put the tables between ``<!-- bench NAME -->`` and ``<!-- end -->`` in the Markdown pages."""
     block = re.compile(rf"(<!-- bench {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
     text = "\n".join(table.markdown() for table in tables)
-    pages = [page for page in sorted(folder.glob("*.md")) if block.search(page.read_text("utf-8"))]
+    pages = [page for page in sorted(folder.rglob("*.md")) if block.search(page.read_text("utf-8"))]
     for page in pages:
         new = block.sub(lambda found: found[1] + text + found[2], page.read_text("utf-8"))
         page.write_text(new, "utf-8")
