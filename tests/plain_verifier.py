@@ -1,4 +1,4 @@
-"""A verifier of closed seals, written from docs/seals.md. It imports nothing of ecgtrust."""
+"""A verifier of closed seals, written from docs/reference/seals.md, without ecgtrust."""
 
 import json
 import math

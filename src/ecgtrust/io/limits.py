@@ -1,4 +1,4 @@
-"""Bounds on what is read. Each lies above any real recording; docs/formats.md lists them."""
+"""Bounds on what is read. Each lies above any real recording."""
 
 import math
 

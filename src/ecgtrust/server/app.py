@@ -29,7 +29,7 @@ from ecgtrust.server.upload_routes import upload_routes
 _DESCRIPTION = """Was this ECG altered, whose is it, and what does it show? Not a medical device.
 
 OpenAPI cannot describe the two WebSockets: `/v1/stream` takes a live stream, and
-`/v1/streams/{id}` watches one. Their messages are in docs/server.md."""
+`/v1/streams/{id}` watches one. Their messages are in docs/reference/server.md."""
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 

@@ -19,7 +19,7 @@ from ecgtrust.integrity.seal.keys import Trust, load_trust
 from ecgtrust.integrity.seal.lines import Seal, SealWriter
 from ecgtrust.io.signals import Contents, Signal, from_values
 
-PAGE = (Path(__file__).parents[3] / "docs" / "seals.md").read_text("utf-8")
+PAGE = (Path(__file__).parents[3] / "docs" / "reference" / "seals.md").read_text("utf-8")
 VECTOR = re.search(r"```\n(ecgtrust seal 1\n\{\"key.*?)```", PAGE, re.DOTALL)[1]
 KEY = Ed25519PrivateKey.from_private_bytes(bytes(range(32)))
 PUBLIC = KEY.public_key().public_bytes_raw()

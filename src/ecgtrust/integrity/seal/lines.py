@@ -1,4 +1,4 @@
-"""A seal's text, written and read a line at a time. docs/seals.md specifies it."""
+"""A seal's text, written and read a line at a time. docs/reference/seals.md specifies it."""
 
 import base64
 import hashlib

@@ -2,6 +2,18 @@
 
 The run leaves three model folders, and ``--models`` takes the folder that holds them all:
 ``generator`` for `forge`, and the discriminator's heads, ``classes`` and ``detector``, for `check`.
+The detector is calibrated like the shipped one, so after a short run it hardly ever accuses; the
+paper's table takes each beat at even odds instead.
+
+Departures from the paper, besides the readings that `gan_network` lists:
+
+- The two networks step at once, not in turn.
+- Without ``--epochs``, the batch is 24 and the learning rate 0.001, with warm-up and decay.
+- It learns from the training people alone. A fifth of their beats is held back before SMOTE, and
+  is the test with people shared.
+
+The generator is told each beat's class and is rewarded when the discriminator names it, so it
+writes the class into the beat. The discriminator's class accuracy on examples measures that leak.
 """
 
 import math
