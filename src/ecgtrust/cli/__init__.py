@@ -1,6 +1,8 @@
 """The ``ecgtrust`` command. Its modules import heavy libraries only inside their functions."""
 
+import atexit
 import functools
+import gc
 import io
 import os
 import sys
@@ -36,6 +38,7 @@ COMMANDS = {
     "serve": "ecgtrust.cli.serve:serve",
 }
 
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000
 _EXIT_INTERRUPTED = 130
 _EXIT_BROKEN_PIPE = 141
 
@@ -47,6 +50,9 @@ def main(args: Sequence[str] | None = None) -> None:
         sys.stdout.reconfigure(errors="backslashreplace")
     if args[:1] not in (["train"], ["bench"]):
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # they only spin, from NumPy's import on
+    # Looking for garbage during the imports and at exit slows a short check by a sixth.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
     names = args[:1] if args and args[0] in COMMANDS else COMMANDS
     try:
         build_app(names)(args, prog_name="ecgtrust")

@@ -28,7 +28,9 @@ def audit(
     out: Annotated[
         Path | None,
         typer.Option(
-            "--out", metavar="DIR", help="Where the results go; by default ./NAME-audit, after DIR."
+            "--out",
+            metavar="DIR",
+            help="A new or empty folder, or an earlier audit's; by default ./DIR-audit.",
         ),
     ] = None,
     subjects: Annotated[

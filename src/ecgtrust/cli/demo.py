@@ -23,7 +23,12 @@ def demo(
         Path, typer.Option("--out", metavar="DIR", help="Where the recordings and reports go.")
     ] = Path("ecgtrust-demo"),
 ) -> None:
-    """Try it offline on real ECGs and a spliced copy."""
+    """Try it offline on real ECGs and a spliced copy.
+
+    They are five minutes of record 208 of the MIT-BIH Arrhythmia Database (Moody and Mark), the
+    same with 8 s of pydicom's sample ECG spliced in, and that sample in all twelve leads. Record
+    208 helped to develop the models, so this is no measure of accuracy. Exits 0 for any verdict.
+    """
     from ecgtrust.cli.demo_recordings import make_examples, twelve_leads
     from ecgtrust.render.terminal import print_summary
 

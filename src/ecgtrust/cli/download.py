@@ -19,7 +19,11 @@ def download(
     ] = None,
     show: List = False,
 ) -> None:
-    """Fetch the PhysioNet data sets that train and bench read."""
+    """Fetch the PhysioNet data sets that train and bench read.
+
+    A set's folder appears only when it is whole. Run it again to go on after a break, or to mend
+    files. A folder that it did not make is left alone.
+    """
     from ecgtrust.lab.data import download as sets
 
     if show:

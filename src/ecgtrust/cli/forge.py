@@ -50,14 +50,20 @@ def forge(
     ] = None,
     length: Annotated[
         float | None,
-        typer.Option(metavar="S", min=0.1, callback=_finite, help="How many seconds to alter."),
+        typer.Option(
+            metavar="S",
+            min=0.1,
+            callback=_finite,
+            help="Seconds to alter; each kind has a default.",
+        ),
     ] = None,
     size: Annotated[
         float | None,
         typer.Option(
             metavar="MV",
             callback=_finite,
-            help="For fgsm and the pgd kinds: the most that a sample may move; by default 0.05.",
+            help="For fgsm and the pgd kinds: the most that a sample may move; by default 0.05. "
+            "In a lead that is not in mV, the usual beat counts as 1.",
         ),
     ] = None,
     noise: Annotated[

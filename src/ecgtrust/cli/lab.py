@@ -36,7 +36,10 @@ def train(
         Path | None, typer.Option(metavar="DIR", help="The model folder. A run in it is resumed.")
     ] = None,
     minutes: Annotated[
-        float, typer.Option(metavar="M", min=0.001, help="Budget, in minutes of processor time.")
+        float,
+        typer.Option(
+            metavar="M", min=0.001, help="Budget, in processor minutes; on a GPU, by the clock."
+        ),
     ] = 10.0,
     steps: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Budget in steps, for a repeatable run.")
@@ -50,14 +53,19 @@ def train(
         int, typer.Option(metavar="N", min=1, help="Train with N seeds, into OUT/seed-K.")
     ] = 1,
     start_from: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Begin with an earlier run's weights.")
+        Path | None, typer.Option(metavar="DIR", help="Begin with the weights of a model folder.")
     ] = None,
     person: Annotated[
         Path | None,
         typer.Option(metavar="PATH", help="For sift: a trusted recording with a pulse channel."),
     ] = None,
     window: Annotated[
-        int | None, typer.Option(metavar="S", min=1, help="For sift: the seconds in a window.")
+        int | None,
+        typer.Option(
+            metavar="S",
+            min=1,
+            help="For sift: the seconds in a window; by default a twelfth of PATH, from 30 to 300.",
+        ),
     ] = None,
     pattern: Annotated[
         str | None,
@@ -65,7 +73,12 @@ def train(
     ] = None,
     show: List = False,
 ) -> None:
-    """Train a model into a folder that --models accepts."""
+    """Train a model into a folder that --models accepts.
+
+    It learns from the training people, sets thresholds on the validation people, and saves a
+    checkpoint every 30 s. Without --person, sift trains one model across challenge-2015; without
+    --data, the strangers' rhythms that it needs are made up.
+    """
     with lab_extra():
         from ecgtrust.lab.data.absent_sets import some_sets
         from ecgtrust.lab.tasks import TASKS, Settings, architectures, follows_paper

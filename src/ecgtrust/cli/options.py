@@ -28,7 +28,7 @@ Fs = Annotated[
     ),
 ]
 Lead = Annotated[
-    str | None, typer.Option("--lead", metavar="NAME", help="The ECG lead or column to use.")
+    str | None, typer.Option("--lead", metavar="NAME", help="Examine this lead or column alone.")
 ]
 Wearer = Annotated[
     str | None,

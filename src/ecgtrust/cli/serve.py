@@ -44,7 +44,8 @@ def serve(
             "--database",
             metavar="FILE_OR_URL",
             envvar="ECGTRUST_DATABASE",
-            help="Keep streams, alarms and tokens in this SQLite file or PostgreSQL database.",
+            help="Keep streams, alarms and tokens in this SQLite file, or in "
+            "postgresql://USER@HOST/NAME. Without it nothing is stored.",
         ),
     ] = None,
     webhook: Annotated[
@@ -87,13 +88,18 @@ def serve(
             "--max-streams",
             metavar="N",
             min=0,
-            help="Live streams at once; each lead counts as one.",
+            help="Live streams at once; each lead counts as one, and silent ones give way. "
+            "Twice as many may watch.",
         ),
     ] = 256,
     max_attempts: Annotated[
         int,
         typer.Option(
-            "--max-attempts", metavar="N", min=1, help="Verifications of one name in a minute."
+            "--max-attempts",
+            metavar="N",
+            min=1,
+            help="In a minute: verifications of one name, a device's wearer included, and "
+            "identifications by one token.",
         ),
     ] = 10,
 ) -> None:

@@ -48,6 +48,9 @@ def view(
 
     It serves on loopback until Ctrl-C. Decisions are appended to NAME.review.jsonl, beside each
     recording.
+
+    An audit goes worst first, and its reports are reused unless a file has changed or an option
+    of check is given.
     """
     import threading
     import webbrowser

@@ -21,11 +21,13 @@ class Monitor:
     """Takes an ECG in chunks of any size, and gives events as they become certain.
 
     `fs` is the ECG's rate, and `unit` is ``"mV"``, ``"uV"``, ``"V"`` or None for bare counts.
-    `leads` lists the names of the ECG's leads, or counts them; without it there is one.
-    Give the rate of each other signal that will be pushed. Missing samples are waited for until
-    the ECG is `wait_s` beyond them, and then become a gap. `models`, `screen_threshold`,
-    `alarms`, `wearer` and `store` are those of `check`. With `trust`, public keys as for `check`,
-    the stream must match a seal whose text is pushed as `seal`, as a `Sealer` gives it.
+    `leads` lists the names of the ECG's leads, or counts them as ``ECG 1``, ``ECG 2`` and so on;
+    without it there is one. Give the rate of each other signal that will be pushed. Missing
+    samples are waited for until the ECG is `wait_s` beyond them, and then become a gap.
+
+    `models`, `screen_threshold`, `alarms`, `wearer` and `store` are those of `check`. With `trust`,
+    public keys as for `check`, the stream must match a seal whose text is pushed as `seal`, as a
+    `Sealer` gives it.
 
     One monitor serves one stream, from one thread at a time. Its memory does not grow.
     """

@@ -29,7 +29,22 @@ from ecgtrust.server.upload_routes import upload_routes
 _DESCRIPTION = """Was this ECG altered, whose is it, and what does it show? Not a medical device.
 
 OpenAPI cannot describe the two WebSockets: `/v1/stream` takes a live stream, and
-`/v1/streams/{id}` watches one. Their messages are in docs/reference/server.md."""
+`/v1/streams/{id}` watches one. Their messages are in docs/reference/server.md.
+
+A failure is `{"schema": 1, "error": "one sentence"}`, with `source` if one recording is to blame.
+
+| Status | Cause |
+|---|---|
+| 400, 422 | The form is wrong, or the recording cannot be read, judged or enrolled. |
+| 401, 403 | No valid token, or one whose role does not allow this. |
+| 404 | No such route, stream, alarm or enrolled name. |
+| 408 | The upload stalled for 60 s. |
+| 409 | The server has no store, or no database. |
+| 413 | The request is too large. |
+| 429 | Too many attempts; see `Retry-After`. For a locked name, the body is the verification. |
+| 500, 504 | The worker failed, or was stopped after 30 minutes. Other work goes on. |
+| 503 | No room for another stream, watcher or upload, or the database is down. |
+"""
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
 
 
@@ -86,7 +101,11 @@ def create_app(
 
     @app.get("/health", tags=["operation"])
     async def health() -> dict[str, Any]:
-        """200 for as long as the server analyses. It is `degraded` while it cannot store."""
+        """200 for as long as the server analyses. It is `degraded` while it cannot store.
+
+        It has `status`, `version` and `database`, which gives the cause. With a database it adds
+        `writes_waiting`, `writes_dropped` and `webhooks_waiting`.
+        """
         if (journal := registry.journal) is None:
             return {"status": "ok", "version": __version__, "database": "none"}
         return {

@@ -34,7 +34,11 @@ def stream_routes(settings: Settings, registry: StreamRegistry, tokens: Tokens) 
 
     @router.get("/streams")
     async def streams() -> dict[str, Any]:
-        """The open streams of all servers, with the kinds of their alarms and of tampering."""
+        """The open streams of all servers, with the kinds of their alarms and of tampering.
+
+        Each has `id`, `name`, `fs`, `unit`, `leads`, `duration_s`, `alarms`, `tampering`, a
+        `state` of `open` or `lost`, and `here`: whether it can be watched on this server.
+        """
         found = {}
         if journal and not journal.trouble:
             with suppress(Unavailable):
@@ -49,7 +53,10 @@ def stream_routes(settings: Settings, registry: StreamRegistry, tokens: Tokens) 
         limit: Annotated[int, Query(ge=1, le=1000)] = 100,
         cursor: Annotated[int | None, Query(ge=1, lt=2**31)] = None,
     ) -> dict[str, Any]:
-        """A stored stream or upload, with its verdicts and a page of findings, newest first."""
+        """A stored `stream` or upload, with its `verdicts` and a page of `findings`, newest first.
+
+        Pass `next` as `cursor` until it is null.
+        """
         if (found := await settings.kept().read(stored.history, key, limit, cursor)) is None:
             raise Refusal(404, "No such stream is stored.")
         return {"schema": SCHEMA, **found}

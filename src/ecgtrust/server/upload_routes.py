@@ -65,7 +65,7 @@ class _Parts:
         Form(gt=0, allow_inf_nan=False, description="The sampling rate, if the file gives none."),
     ] = None
     lead: Annotated[
-        str | None, Form(max_length=_LONGEST_TEXT, description="The ECG lead or column to use.")
+        str | None, Form(max_length=_LONGEST_TEXT, description="Examine this lead alone.")
     ] = None
     part: Annotated[
         str | None,
@@ -125,7 +125,11 @@ def upload_routes(
 
     @router.post("/v1/check", responses=_answers(Report))
     async def check(parts: Parts, who: Who, wearer: Wearer = None, name: Label = None) -> Response:
-        """The line that `ecgtrust check --json` prints. A database keeps what was found."""
+        """The line that `ecgtrust check --json` prints. A database keeps what was found.
+
+        It is kept under `name`, or else the file's name, and the same upload again adds nothing.
+        The header `Ecgtrust-Stream` is then its id, and `Ecgtrust-Stored` is `true` or `false`.
+        """
         return await checked(parts, who, wearer, name, as_fhir=False)
 
     @router.post("/v1/fhir")

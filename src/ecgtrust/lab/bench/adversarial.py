@@ -142,12 +142,12 @@ def genuine(bench: Bench) -> list[Table]:
 
     for name, group in _genuine_groups(bench):
         counts = count_trials(group, trial, name)
-        rows.append([name, *_verdicts(counts)])
+        rows += [[name, *_verdicts(counts)]] * bool(counts["failed"] or counts["inconclusive"])
         total += counts
     columns = ["Recordings", "Count", "Hours", "Accused", "Inconclusive"]
-    title = "Genuine recordings"
+    title = "Genuine recordings, and each group with a doubt"
     title += f"; the check takes {np.median(costs):.1f} CPU seconds for 24 h" if costs else ""
-    return [Table(title, columns, [*rows, ["all", *_verdicts(total)]])]
+    return [Table(title, columns, [["all", *_verdicts(total)], *rows])]
 
 
 def _verdicts(counts: Counter[str]) -> list[object]:

@@ -48,10 +48,7 @@ def audit(bench: Bench) -> list[Table]:
         if planted.get(d["other_subject"]) == d["subject"]:
             found.add(d["other_subject"])
         elif d["other_subject"] not in planted:
-            spans = (
-                f"{d[f'{side}start_s']:.1f} to {d[f'{side}end_s']:.1f} s" for side in ("", "other_")
-            )
-            others.append([d["subject"], d["other_subject"], *spans, f"{d['score']:.3f}"])
+            others.append(f"{d['subject']} and {d['other_subject']}")
     counts = result["counts"]
     verdicts = Counter(
         entry.get("verdict") for entry in result["recordings"] if entry["subject"] not in planted
@@ -62,15 +59,11 @@ def audit(bench: Bench) -> list[Table]:
         ["Processor time for each recording", f"{1000 * cpu_s / counts['recordings']:.0f} ms"],
         ["Wall time of a rerun", f"{rerun_s:.0f} s"],
         ["Planted duplicates found", f"{len(found)} of {len(planted)}"],
-        ["Duplicates among the untouched recordings", len(others)],
+        ["Duplicates among the untouched recordings", "; ".join(sorted(others)) or "none"],
         ["Untouched recordings called tampered", f"{verdicts['tampered']} of {len(everyone):,}"],
         ["Not checked", counts["not_checked"]],
     ]
-    tables = [Table(f"`ecgtrust audit` on {_DATASET}", ["Measure", "Result"], rows)]
-    if others:
-        columns = ["Record", "Other record", "Span", "Other span", "Score"]
-        tables.append(Table("Duplicates that were not planted", columns, sorted(others)))
-    return tables
+    return [Table(f"`ecgtrust audit` on {_DATASET}", ["Measure", "Result"], rows)]
 
 
 def _plant(cohort: Path, originals: list[Record], rng: np.random.Generator) -> dict[str, str]:

@@ -19,6 +19,7 @@ def genuine(bench: Bench) -> list[Table]:
     """False accusations and inconclusive verdicts on untouched recordings, 10 s to 30 min."""
     rows, blamed = [], Counter[str]()
     totals = {wearer: Counter[str]() for wearer in ("rest", "motion", "intensive care")}
+    lengths = {length: Counter[str]() for length in _PIECES}
     for dataset in (name for name in HONEST_SETS if (bench.data / name).is_dir()):
         everyone = records(bench.data, dataset, bench.split)
         with TemporaryDirectory() as folder:
@@ -26,16 +27,18 @@ def genuine(bench: Bench) -> list[Table]:
             for wearer, total in totals.items():
                 if group := [record for record in everyone if _wearer(record) == wearer]:
                     counts = [_count(bench, group, *x, without, blamed) for x in _PIECES.values()]
-                    cells = [f"{c['tampered']} of {c['all']}" if c else "" for c in counts]
+                    for of_length, count in zip(lengths.values(), counts, strict=True):
+                        of_length.update(count)
                     total.update(together := sum(counts, Counter[str]()))
-                    rows.append([dataset, wearer, *cells, *_shares(together)])
-    for wearer in ("rest", "motion"):
-        rows.append(["all", wearer, *[""] * len(_PIECES), *_shares(totals[wearer])])
-    columns = ["Data set", "Wearer", *_PIECES, "Tampered", "Recorder left out", "Inconclusive"]
-    tables = [Table("Genuine recordings called tampered, by length", columns, rows)]
-    if blamed:
-        tables.append(Table("The checks that accused", ["Check", "Times"], blamed.most_common()))
-    return tables
+                    rows.append([dataset, wearer, *_cells(together)])
+    rows += [["all", wearer, *_cells(totals[wearer])] for wearer in ("rest", "motion")]
+    columns = ["Data set", "Wearer", "Recordings", "Tampered", "Recorder left out", "Inconclusive"]
+    by_length = [f"{count['tampered']} of {count['all']:,}" for count in lengths.values()]
+    checks = ", ".join(f"{name} {times}" for name, times in blamed.most_common())
+    return [
+        Table("Genuine recordings", columns, rows),
+        Table("Called tampered, by length", [*_PIECES, "By the checks"], [[*by_length, checks]]),
+    ]
 
 
 def _wearer(record: Record) -> str:
@@ -63,6 +66,6 @@ def _count(
     return counts
 
 
-def _shares(counts: Counter[str]) -> list[str]:
+def _cells(counts: Counter[str]) -> list[str]:
     names = "tampered", _LEFT_OUT, "inconclusive"
-    return [percent(counts[name], counts["all"], 2) for name in names]
+    return [f"{counts['all']:,}", *(percent(counts[name], counts["all"], 2) for name in names)]

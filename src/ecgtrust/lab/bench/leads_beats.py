@@ -21,20 +21,19 @@ _NOISE_DB = -6
 
 
 def beats(bench: Bench) -> list[Table]:
-    """Beats and ectopic beats from the first lead, and from both."""
-    bank, rows = NoiseBank(bench.data, bench.split), []
-    for dataset, noisy in (("mitdb", False), ("svdb", False), ("mitdb", True)):
-        rng, totals = bench.rng(), {1: Confusion(), 2: Confusion()}
-        for record in progress(group := people(bench, [dataset]), dataset):
-            both = _in_turns(record.all_leads(), bank, rng) if noisy else record.all_leads()
-            for count in totals:
-                report = screen(replace(both, leads=both.leads[:count]), bench.models)
-                totals[count] += score_beats(record, report)
-        for count, total in totals.items() if group else ():
-            scores = [shares(total.beats, 2)[2], *(shares(total.of(label))[2] for label in "VS")]
-            rows.append([dataset, "in one lead at a time" if noisy else "none", count, *scores])
-    columns = ["Data set", "Added noise", "Leads", "Beat F1", "V F1", "S F1"]
-    return [Table("Beats from one lead and from two", columns, rows)]
+    """Beats and ectopic beats from the first lead and from both, with noise in one at a time."""
+    bank, rng = NoiseBank(bench.data, bench.split), bench.rng()
+    totals = {1: Confusion(), 2: Confusion()}
+    for record in progress(bench.records("mitdb"), "mitdb"):
+        both = _in_turns(record.all_leads(), bank, rng)
+        for count in totals:
+            report = screen(replace(both, leads=both.leads[:count]), bench.models)
+            totals[count] += score_beats(record, report)
+    rows = [
+        [count, shares(total.beats, 2)[2], *(shares(total.of(label))[2] for label in "VS")]
+        for count, total in totals.items()
+    ]
+    return [Table("mitdb from one lead and from two", ["Leads", "Beat F1", "V F1", "S F1"], rows)]
 
 
 def _in_turns(recording: Recording, bank: NoiseBank, rng: Generator) -> Recording:

@@ -103,8 +103,8 @@ def windows(bench: Bench) -> list[Table]:
         passed, found = window_accuracies(bench, dataset, count, is_forged)
         scores = [(passed + share) / 2 for share in found]
         mean = percent(float(np.mean(scores)), digits=2)
-        rows.append([dataset, 6 * count, *map(percent, scores), mean, percent(1 - passed)])
-    columns = ["Data set", "Pairs", *PAPER_KINDS, "Mean", "Genuine flagged"]
+        rows.append([dataset, 6 * count, mean, percent(min(scores)), percent(1 - passed)])
+    columns = ["Data set", "Pairs", "Mean", "Worst pattern", "Genuine flagged"]
     return [Table("Balanced accuracy on 4 s windows", columns, rows)]
 
 
