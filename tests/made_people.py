@@ -5,8 +5,9 @@ from unittest import mock
 import numpy as np
 
 from ecgtrust import io
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine import pipeline, stages
-from ecgtrust.identity.encoder import Encoder, unit
+from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.template import TemplateMaker
 from ecgtrust.models import Models
 from ecgtrust.recording import Channel, Recording

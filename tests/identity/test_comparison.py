@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from made_people import encoder
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.identity.comparison import Templates, best_match, compare
-from ecgtrust.identity.encoder import unit
 from ecgtrust.identity.template import Template
 
 AXES = np.eye(16, dtype=np.float32)

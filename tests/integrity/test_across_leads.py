@@ -43,6 +43,15 @@ def weigh(margins, decision=DECISION, **about):
     return [finding.leads for finding in found], check.result().status
 
 
+def test_a_dismissed_suspicion_leaves_the_doubt_that_its_check_has_anyway():
+    check = Reporting(-3.0)
+    assert DECISION.outcome("replay", {0: -3.0}, 1, 20) == "passed"
+    check.result_if_dismissed = lambda: CheckResult("inconclusive", "It never agreed.")
+    decided = Decided([check], DECISION)
+    assert not decided.advance(tracks_of(1))
+    assert decided.result() == check.result_if_dismissed()
+
+
 @pytest.mark.parametrize(
     ("margins", "expected"),
     [

@@ -4,9 +4,10 @@ The beat finder is good to a few milliseconds; telling a copy from a lookalike t
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 from numpy.typing import NDArray
 
 from ecgtrust.engine.tracks import RATE
@@ -17,23 +18,40 @@ Places = NDArray[np.float64]
 _APART = 36  # at half the rate: 0.28 s
 _SMOOTH = np.hanning(21)
 _HALF = 40
+_POWERS = np.arange(-_HALF, _HALF + 1.0) ** np.arange(3)[:, None]
 _TAPS = np.arange(-3, 5)
 _PHASES = 256
+
+
+def pieces(signal: NDArray[Any], starts: NDArray[np.int64], width: int) -> NDArray[Any]:
+    """`width` samples from each start, on a new last axis. The signal's ends hold beyond them."""
+    if not starts.size or starts.min() < 0 or starts.max() + width > len(signal):
+        return signal.take(starts[..., None] + np.arange(width), mode="clip")
+    return as_strided(signal, (len(signal) - width + 1, width), signal.strides * 2)[starts]
 
 
 def centre(signal: Samples, places: Places) -> Places:
     """Move each place, counted in samples, to the middle of the steep slopes around it."""
     whole = np.rint(places).astype(np.int64)
-    offsets = np.arange(-_HALF - 4, _HALF + 5)
-    cuts = signal.take(whole[:, None] + offsets, mode="clip")
-    smooth = cuts[:, 2:] + cuts[:, 1:-1] + cuts[:, :-2]
-    energy = (smooth[:, 6:] + smooth[:, 4:-2] - smooth[:, 2:-4] - smooth[:, :-6]).astype(float) ** 2
-    away = offsets[4:-4]
-    shift = places - whole
+    cuts = pieces(signal, whole.ravel() - _HALF - 4, 2 * _HALF + 9)
+    energy = np.square(cuts @ _slope(), dtype=float)
+    shift = (places - whole).ravel()
     for _ in range(4):
-        weight = energy * np.maximum(1 - ((away - shift[:, None]) / 28) ** 2, 0)
-        shift = (weight @ away / (weight.sum(axis=1) + 1e-300)).clip(-16, 16)
-    return whole + shift
+        # A parabola over 28 samples to each side.
+        weight = np.stack([28**2 - shift**2, 2 * shift, np.full_like(shift, -1)], 1) @ _POWERS
+        np.maximum(weight, 0, out=weight)
+        weight *= energy
+        total, moment = _POWERS[:2] @ weight.T
+        shift = (moment / (total + 1e-300)).clip(-16, 16)
+    return whole + shift.reshape(whole.shape)
+
+
+@cache
+def _slope() -> Samples:
+    """A smoothed difference, as a matrix."""
+    taps = np.convolve([1, 1, 1], [-1, 0, -1, 0, 1, 0, 1])
+    steps = [np.eye(2 * _HALF + 9, 2 * _HALF + 1, -k) for k in range(len(taps))]
+    return np.tensordot(taps, steps, 1).astype(np.float32)
 
 
 @cache
@@ -46,8 +64,9 @@ def _kernels() -> Samples:
 def cut(signal: Samples, places: Places, before: int, after: int) -> Samples:
     """A row for each place, with the signal from `before` samples ahead of it to `after` past."""
     whole, phase = np.divmod(np.rint(places * _PHASES).astype(np.int64), _PHASES)
-    rows = signal.take(whole[:, None] + np.arange(-before - 3, after + 4), mode="clip")
-    return np.einsum("ikj,ik->ij", sliding_window_view(rows, before + after, 1), _kernels()[phase])
+    rows = pieces(signal, whole - before - 3, before + after + 7)
+    shifted = sliding_window_view(rows, before + after, -1)
+    return (_kernels()[phase][..., None, :] @ shifted)[..., 0, :]
 
 
 def find_anchors(signal: Samples) -> Places:
@@ -61,6 +80,8 @@ def find_anchors(signal: Samples) -> Places:
     energy, second = np.convolve(slope * slope, _SMOOTH, "same"), RATE // 2
     peaks = np.flatnonzero((energy[1:-1] > energy[:-2]) & (energy[1:-1] >= energy[2:])) + 1
     peaks = peaks[(peaks >= second) & (peaks < len(energy) - second)]
-    peaks = peaks[sliding_window_view(energy, 2 * _APART + 1)[peaks - _APART].argmax(1) == _APART]
-    tallest = sliding_window_view(energy, 2 * second + 1)[peaks - second].max(axis=1)
+    for step in (_APART, _APART // 2):  # most fall at a glance
+        peaks = peaks[energy[peaks] >= np.maximum(energy[peaks - step], energy[peaks + step])]
+    peaks = peaks[pieces(energy, peaks - _APART, 2 * _APART + 1).argmax(1) == _APART]
+    tallest = pieces(energy, peaks - second, 2 * second + 1).max(axis=1)
     return centre(signal, 2.0 * peaks[energy[peaks] > 0.04 * tallest])

@@ -15,6 +15,7 @@ from ecgtrust.recording import Samples
 from ecgtrust.report import Finding
 
 _HALF = 208  # half the filter's length, 0.81 s: with the resampler's, under the 1 s of look-ahead
+_PIECE = 4096  # a long signal is filtered in pieces that fit in the processor's cache
 _MAINS_HZ = (50, 60, 100, 120)
 _BRIDGE_S = 0.1  # a gap up to this long is bridged with a straight line
 _HOLD_S = 0.9
@@ -38,10 +39,20 @@ def remove_baseline_and_mains(signal: Samples) -> Samples:
     """Filter along the last axis, at RATE. Half the amplitude passes at 0.6 Hz."""
     count = signal.shape[-1]
     padded = np.pad(signal, [(0, 0)] * (signal.ndim - 1) + [(_HALF, _HALF)], "reflect")
-    unit = 1 << (padded.shape[-1].bit_length() - 3)
-    size = math.ceil(padded.shape[-1] / unit) * unit
-    spectrum = np.fft.rfft(padded.astype(np.float64), size) * _response(size)
-    return np.fft.irfft(spectrum, size)[..., 2 * _HALF : 2 * _HALF + count].astype(np.float32)
+    if signal.ndim > 1 or count < 4 * _PIECE:
+        return _filter(padded).astype(np.float32)
+    hop = _PIECE - 2 * _HALF
+    pieces = sliding_window_view(np.pad(padded, (0, -count % hop)), _PIECE)[::hop]
+    return _filter(pieces).astype(np.float32).ravel()[:count]
+
+
+def _filter(padded: Samples) -> NDArray[np.float64]:
+    length = padded.shape[-1]
+    unit = 1 << (length.bit_length() - 3)
+    size = math.ceil(length / unit) * unit
+    spectrum = np.fft.rfft(padded.astype(np.float64), size)
+    spectrum *= _response(size)
+    return np.fft.irfft(spectrum, size)[..., 2 * _HALF : length]
 
 
 def _fill_gaps(raw: Samples, absent: NDArray[np.bool_], fs: float) -> tuple[Samples, Samples]:
@@ -62,8 +73,10 @@ def measure_seconds(signal: Samples) -> Samples:
     """For each second: its range, and the median size of its first and second differences."""
     seconds = signal.reshape(*signal.shape[:-1], -1, RATE)
     slope = np.diff(seconds)
-    sizes = [np.sort(np.abs(d))[..., RATE // 2] for d in (slope, np.diff(slope))]
-    return np.stack([np.ptp(seconds, axis=-1), *sizes], axis=-1)
+    steps = slope, np.diff(slope)
+    for each in steps:
+        np.abs(each, out=each).sort()
+    return np.stack([np.ptp(seconds, axis=-1), *(s[..., RATE // 2] for s in steps)], axis=-1)
 
 
 def follow_levels(measures: Samples, history: Samples | None = None) -> Samples:
@@ -91,7 +104,7 @@ def spread(levels: Samples, rate: int = RATE) -> Samples:
     """One value a second (last axis) to one a sample, each second ramping from the one before."""
     previous = np.concatenate([levels[..., :1], levels[..., :-1]], axis=-1)
     ramp = np.arange(1, rate + 1, dtype=np.float32) / rate
-    ramped = previous[..., None] * (1 - ramp) + levels[..., None] * ramp
+    ramped = np.stack([previous, levels], axis=-1) @ np.stack([1 - ramp, ramp])
     return ramped.reshape(*levels.shape[:-1], -1).astype(np.float32, copy=False)
 
 

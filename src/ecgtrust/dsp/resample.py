@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 _LOBES = 6
 _PHASES = 1024
 _PIECE = 4096  # samples whose windows fit in the processor's cache
-_FEWEST_CYCLES = 128
+_FEWEST_CYCLES = 16
+_LARGEST_MATRIX = 2**17
 
 
 @lru_cache(maxsize=64)
@@ -54,12 +55,18 @@ def resample(
         return np.divmod(np.rint(position * _PHASES).astype(np.int64), _PHASES)
 
     out = np.empty(count, np.float32)
-    # With a simple ratio of rates each kernel comes back at even steps, and nothing is gathered.
+    # With a simple ratio of rates the kernels come back in cycles, and one matrix holds them all.
     stride, period = float(step).as_integer_ratio()
-    cycles = min(count // period, int((len(values) - 1 - first) / stride)) if first >= 0 else 0
-    done = cycles * period if cycles >= _FEWEST_CYCLES else 0
-    for k, (at, own) in enumerate(zip(*places(0, period), strict=True) if done else ()):
-        np.einsum("ij,j->i", windows[at::stride][:cycles], kernels[own], out=out[k:done:period])
+    cycles = min(count // period, int((len(values) - 2 - first) / stride)) if first >= 0 else 0
+    done, simple = 0, cycles >= _FEWEST_CYCLES and stride * period <= _LARGEST_MATRIX
+    if simple and np.isfinite(values).all():
+        index, phase = places(0, period)
+        rows = index[:, None] - index[0] + np.arange(2 * half)
+        matrix = np.zeros((rows.max() + 1, period), np.float32)
+        matrix[rows, np.arange(period)[:, None]] = kernels[phase]
+        spans = sliding_window_view(padded, len(matrix))[index[0] :: stride][:cycles]
+        done = cycles * period
+        np.matmul(spans.copy(), matrix, out=out[:done].reshape(cycles, period))
     for at in range(done, count, _PIECE):
         index, phase = places(at, min(at + _PIECE, count))
         np.einsum("ij,ij->i", windows[index], kernels[phase], out=out[at : at + _PIECE])

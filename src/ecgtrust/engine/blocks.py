@@ -53,4 +53,6 @@ def _block(channel: Channel, start_s: float, end_s: float) -> Samples:
 
 def measurements(block: Samples) -> Samples:
     """Infinities and values near the end of the float range are no measurement, but gaps."""
+    if block.size and -1e15 < block.min() <= block.max() < 1e15:
+        return block
     return np.where(np.abs(block) < 1e15, block, np.float32("nan"))

@@ -11,7 +11,7 @@ from typing import Any, Protocol, cast
 from ecgtrust.engine.lead_log import LeadLog
 from ecgtrust.engine.options import Options
 from ecgtrust.engine.report_builder import name_leads, tidy
-from ecgtrust.engine.stages import question_stages, signal_stages
+from ecgtrust.engine.stages import beat_stages, conditioning_stages, question_stages
 from ecgtrust.engine.tracks import HISTORY_S, Check, Ongoing, Series, Stage, Tracks
 from ecgtrust.models import Models
 from ecgtrust.report import CheckResult, Finding
@@ -73,7 +73,8 @@ class Engine:
         self._models = Models(options.models)
         if stages is None:
             stages = question_stages(self._models, options, len(self._leads), derived or {})
-        self._stages = [(s, self.tracks) for s in signal_stages(self._models, len(self._leads))]
+        self._conditioning = conditioning_stages(len(self._leads))
+        self._stages = [(s, self.tracks) for s in beat_stages(self._models, len(self._leads))]
         self._stages += [(stage, self.tracks) for stage in stages]
         self._stages += [
             (stage, self.tracks if getattr(stage, "every_lead", False) else self._leads[0])
@@ -109,7 +110,14 @@ class Engine:
         def advance(stage: Stage, tracks: Tracks) -> list[Finding]:
             return [name_leads(finding, tracks) for finding in stage.advance(tracks)]
 
-        findings, aside = [], []
+        def prepare() -> list[Finding]:
+            for stage, tracks in self._stages:
+                if hasattr(stage, "prepare"):
+                    stage.prepare(tracks)
+            return []
+
+        findings = [f for stage in self._conditioning for f in advance(stage, self.tracks)]
+        aside = [self._helper.submit(prepare)] if self._helper else []
         for stage, tracks in self._stages:
             if self._helper and getattr(stage, "concurrent", False):
                 aside.append(self._helper.submit(advance, stage, tracks))

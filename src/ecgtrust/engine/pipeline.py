@@ -28,8 +28,9 @@ from ecgtrust.integrity.seal.check import SealCheck
 from ecgtrust.recording import Channel, Recording
 from ecgtrust.report import FrozenMap, Input, Report
 
-BLOCK_S = 240
+BLOCK_S = 600
 SHORTEST_S = 4.0
+_LONG_S = 480  # beyond this, a second thread is worth its start
 _PROBE_S = 20
 _PROBES = 8
 
@@ -98,7 +99,7 @@ def run(
     With an infinite `block_s`, the engine's tracks still hold the whole recording afterwards.
     """
     leads = [Lead(lead.name, lead.fs, lead.unit) for lead in recording.leads]
-    with _second_core() if recording.duration_s > 2 * BLOCK_S else nullcontext() as helper:
+    with _second_core() if recording.duration_s > _LONG_S else nullcontext() as helper:
         engine = Engine(
             signal_rates(recording),
             leads=leads,

@@ -30,11 +30,16 @@ from ecgtrust.rhythm.stages import rhythm_stages
 _LIVE_BEATS = 3000  # how far back a stream looks for the source of a copy
 
 
-def signal_stages(models: Models, leads: int) -> list[Stage]:
-    """Resample, filter, find the beats and grade each second: done once, read by all."""
+def conditioning_stages(leads: int) -> list[Stage]:
+    """Resample and filter: done once, read by all."""
+    return _on_every_lead([[Conditioning()] for _ in range(leads)])
+
+
+def beat_stages(models: Models, leads: int) -> list[Stage]:
+    """Find the beats and grade each second."""
     beats = models["beats"]
     finder = papers.method(beats, BeatFinder)
-    stages = _on_every_lead([[Conditioning(), finder(beats)] for _ in range(leads)])
+    stages = _on_every_lead([[finder(beats)] for _ in range(leads)])
     return stages + ([LeadChooser(), LeadFaults()] if leads > 1 else [])
 
 

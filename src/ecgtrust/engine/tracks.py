@@ -72,8 +72,10 @@ class Series:
 
     def padded(self, start: int, stop: int, fill: float) -> NDArray[Any]:
         """A copy of exactly ``stop - start`` samples, with `fill` where there is none."""
-        out = np.full((stop - start, *self._buffer.shape[1:]), fill, self._buffer.dtype)
         held = self.samples(start, stop)
+        if len(held) == stop - start:
+            return held.copy()
+        out = np.full((stop - start, *self._buffer.shape[1:]), fill, self._buffer.dtype)
         out[max(-start, 0) :][: len(held)] = held
         return out
 
@@ -99,7 +101,7 @@ class Events:
         self.end_s = end_s
 
     def between(self, start_s: float, end_s: float) -> NDArray[Any]:
-        first, last = np.searchsorted(self._rows["time_s"], (start_s, end_s))
+        first, last = self._rows["time_s"].searchsorted((start_s, end_s))
         return self._rows[first:last]
 
     def forget(self, before_s: float) -> None:
@@ -196,7 +198,8 @@ class Stage(Protocol):
 
     One that sets ``concurrent = True`` may run in a second thread, after the others that do so
     and beside the rest. It must read nothing that later stages of the first thread write, and
-    write nothing that they read.
+    write nothing that they read. If it has ``prepare(tracks)``, that may be called there before
+    `advance`, while the beats are still being found.
     """
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
@@ -228,6 +231,7 @@ class OnLead:
 
     def __init__(self, stage: Stage, index: int) -> None:
         self._stage, self._index = stage, index
+        self.concurrent = getattr(stage, "concurrent", False)
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         return self._stage.advance(tracks.leads[self._index])

@@ -1,8 +1,12 @@
 """One typical beat from the few in a window, in spite of noise and ectopic beats."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.alignment import pieces
+from ecgtrust.dsp.ragged import Ragged
 from ecgtrust.engine.tracks import RATE
 from ecgtrust.recording import Samples
 
@@ -13,10 +17,8 @@ _QRS = 24  # samples on each side of the mark by which beats are lined up
 _LAG = 14  # a detector may mark the R wave of one beat and the S wave of the next
 _ALIKE = 0.85
 
-_AROUND = np.arange(-_QRS - _LAG - 2, _QRS + _LAG + 3)
-_SHIFTS = np.arange(2 * _LAG + 1)[:, None] + np.arange(2 * _QRS)
-_SPARSE = np.arange(-60, 100, 3)
-_WHOLE = np.arange(-BEFORE, AFTER)
+_SHIFTS = np.arange(2 * (_QRS + _LAG))[:, None] - np.arange(2 * _LAG + 1)
+_COMPARED = ((_SHIFTS >= 0) & (_SHIFTS < 2 * _QRS)).astype(np.float32)  # the samples at each lag
 
 
 def typical_interval(beats: NDArray[np.int64]) -> float:
@@ -25,37 +27,45 @@ def typical_interval(beats: NDArray[np.int64]) -> float:
     return intervals[len(intervals) // 2] / RATE if intervals else 0.85
 
 
-def line_up(signal: Samples, beats: NDArray[np.int64]) -> tuple[NDArray[np.int64], Samples]:
-    """The beats moved onto the most typical of them, and the weight that each deserves.
+def line_up(
+    signal: Samples, windows: Sequence[NDArray[np.int64]]
+) -> tuple[NDArray[np.int64], Samples]:
+    """For each window's beats, a row of them moved onto the most typical, and one of weights.
 
     `signal` must reach a second beyond the beats on each side.
     """
-    wide = signal.take(beats[:, None] + _AROUND)
+    each, beats = Ragged.of(windows)
+    wide = pieces(signal, beats - _QRS - _LAG - 2, len(_SHIFTS) + 5)
     # A difference over five samples is blind to what is left of the mains.
-    slopes = (wide[:, 5:] - wide[:, :-5]).take(_SHIFTS, axis=1)
-    sizes = np.sqrt(np.vecdot(slopes, slopes)) + 1e-20
-    marked = slopes[:, _LAG] / sizes[:, _LAG, None]
+    slopes = wide[..., 5:] - wide[..., :-5]
+    sizes = np.sqrt(np.square(slopes) @ _COMPARED) + 1e-20
+    marked = slopes[..., _LAG:-_LAG] / sizes[..., _LAG, None]
     # Premature beats get less of a vote, so that the normal beat wins in bigeminy.
-    waited = np.full(len(beats), RATE / 2, np.float32)
-    waited[1:] = np.minimum(beats[1:] - beats[:-1], 1.5 * RATE)
-    votes = np.square(np.square(np.maximum(marked @ marked.T, 0))) @ np.square(waited)
-    fit = slopes @ marked[votes.argmax()]
-    lags = fit.argmax(axis=1)
-    likeness = (fit / sizes)[np.arange(len(beats)), lags]
+    waited = np.full(beats.shape, RATE / 2, np.float32)
+    waited[:, 1:] = np.minimum(beats[:, 1:] - beats[:, :-1], 1.5 * RATE)  # 0 for filler
+    votes = np.vecdot(np.square(np.square((marked @ marked.mT).clip(0))), waited[:, None] ** 2)
+    typical = marked[each.rows, votes.argmax(axis=1)]
+    fit = slopes @ (typical.take(_SHIFTS, axis=1, mode="clip") * _COMPARED)
+    lags = fit.argmax(axis=2)
+    likeness = np.take_along_axis(fit / sizes, lags[..., None], 2)[..., 0]
     moved = beats + lags - _LAG
 
     # In noise all beats are less alike, and the bar drops with them.
-    alike = likeness >= min(_ALIKE, 0.9 * sorted(likeness.tolist())[2 * (len(beats) - 1) // 3])
-    alike[likeness.argmax()] = True
-    rough = signal.take(moved[:, None] + _SPARSE)
-    rough -= rough.sum(axis=1, keepdims=True) / len(_SPARSE)
-    ranked = np.sort(rough[alike], axis=0)
-    middle = (ranked[len(ranked) // 2] + ranked[(len(ranked) - 1) // 2]) / 2
-    off = ((rough - middle) / (np.abs(middle).max() + 1e-20)).astype(np.float64)
-    errors = np.vecdot(off, off) / len(_SPARSE) + 1e-6
-    weights = alike / (errors + sorted(errors[alike].tolist())[len(ranked) // 2]) ** 2
-    return moved, (weights / weights.sum()).astype(np.float32)
+    bar = 0.9 * each.ranked(likeness)[each.rows, 2 * (each.counts - 1) // 3]
+    alike = each.present & (likeness >= np.minimum(bar, _ALIKE)[:, None])
+    alike[each.rows, likeness.argmax(axis=1)] = True
+    kept, chosen = Ragged.chosen(alike)
+    rough = pieces(signal, moved - 60, 160)[..., ::3]
+    rough = rough - rough.mean(axis=2, keepdims=True)
+    ranked = kept.ranked(rough[chosen])
+    middle = (ranked[kept.rows, kept.counts // 2] + ranked[kept.rows, (kept.counts - 1) // 2]) / 2
+    scale = np.abs(middle).max(axis=1)[:, None, None] + 1e-20
+    off = ((rough - middle[:, None]) / scale).astype(np.float64)
+    errors = np.vecdot(off, off) / off.shape[2] + 1e-6
+    weights = alike / (errors + kept.median(errors[chosen])[:, None]) ** 2
+    return moved, (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-def average_beat(signal: Samples, beats: NDArray[np.int64], weights: Samples) -> Samples:
-    return weights @ signal.take(beats[:, None] + _WHOLE)
+def average_beats(signal: Samples, beats: NDArray[np.int64], weights: Samples) -> Samples:
+    """One for each row of beats and weights."""
+    return (weights[:, None] @ pieces(signal, beats - BEFORE, BEFORE + AFTER))[:, 0]

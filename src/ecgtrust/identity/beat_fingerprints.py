@@ -11,10 +11,10 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.tracks import RATE, Cursor, Tracks
 from ecgtrust.identity.averaging import AFTER, BEFORE
 from ecgtrust.identity.cuts import qrs_centres, sample_at
-from ecgtrust.identity.encoder import unit
 from ecgtrust.recording import Samples
 from ecgtrust.report import Finding
 

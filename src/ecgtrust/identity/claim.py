@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.tracks import Tracks
 from ecgtrust.identity.comparison import best_match
 from ecgtrust.identity.embedded_windows import Window, WindowScan
-from ecgtrust.identity.encoder import Encoder, unit
+from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.lead_names import shared_leads, surely_differ
 from ecgtrust.identity.policy import Policy
 from ecgtrust.identity.results import unshared_note

@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtrust.identity.encoder import Encoder, Scores, unit
+from ecgtrust.dsp.vectors import unit
+from ecgtrust.identity.encoder import Encoder, Scores
 from ecgtrust.identity.lead_names import shared_leads
 from ecgtrust.identity.template import Template
 from ecgtrust.recording import Samples

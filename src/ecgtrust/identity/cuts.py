@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from functools import cache
+from itertools import accumulate
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecgtrust.engine.tracks import RATE
-from ecgtrust.identity.averaging import AFTER, BEFORE, average_beat, line_up, typical_interval
+from ecgtrust.identity.averaging import AFTER, BEFORE, average_beats, line_up, typical_interval
 from ecgtrust.recording import Samples
 
 Stretch = tuple[Samples, NDArray[np.int64]]
@@ -66,6 +67,9 @@ def standard_beats(averages: Samples, intervals_s: Samples) -> Samples:
 
 def average_cuts(windows: Sequence[Stretch]) -> list[Samples]:
     """One row for each window: its typical beat."""
-    averages = [average_beat(signal, *line_up(signal, beats)) for signal, beats in windows]
+    signal = np.concatenate([signal for signal, _ in windows])
+    starts = accumulate((len(signal) for signal, _ in windows), initial=0)
+    placed = [beats + start for (_, beats), start in zip(windows, starts, strict=False)]
+    averages = average_beats(signal, *line_up(signal, placed))
     intervals_s = np.array([typical_interval(beats) for _, beats in windows], np.float32)
-    return list(standard_beats(np.array(averages), intervals_s)[:, None])
+    return list(standard_beats(averages, intervals_s)[:, None])

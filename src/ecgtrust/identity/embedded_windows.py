@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import compress, count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,6 +28,7 @@ class Piece:
     beats: NDArray[np.int64]
     readable: bool  # if not, the beats are from seconds that are graded unusable
     weight: float
+    readable_s: int
     breaks_s: tuple[int, ...]  # the seconds in which samples are missing or the line is flat
 
 
@@ -49,26 +51,33 @@ class Window:
 
 
 def cut_pieces(tracks: Tracks, start: int, end: int, length_s: int = WINDOW_S) -> Iterator[Piece]:
-    for first in range(start, end, length_s):
-        last = first + length_s
-        grades = tracks.quality.samples(first, last).copy()
-        times = tracks.beats.between(first, min(last, first + len(grades)))["time_s"] - first
-        graded = grades[times.astype(np.int64)]
-        readable = graded <= Grade.NOISY
-        if enough := readable.sum() >= 2:
-            times, graded = times[readable], graded[readable]
-        broken = grades >= Grade.FLAT
-        recorded_s = min(last, tracks.raw.end_s - 0.1)  # past the end, all samples are missing
-        missing = tracks.missing.between(first, recorded_s)
-        broken[np.flatnonzero(missing) // RATE] = True
+    firsts = np.arange(start, end + length_s, length_s)
+    end = int(firsts[-1])
+    grades = tracks.quality.samples(start, end).copy()
+    signal = tracks.signal.padded((start - MARGIN_S) * RATE, (end + MARGIN_S) * RATE, 0)
+    times = tracks.beats.between(start, start + len(grades))["time_s"]
+    own, second = ((times - start) // length_s).astype(np.int64), times.astype(np.int64) - start
+    readable = grades[second] <= Grade.NOISY
+    enough = np.bincount(own, readable, len(firsts)) >= 2
+    used = readable | ~enough[own]
+    own, beats = own[used], np.rint((times - firsts[own] + MARGIN_S) * RATE).astype(np.int64)[used]
+    weights = np.bincount(own, _WORTH[grades[second[used]]], len(firsts)).tolist()
+    bounds = own.searchsorted(np.arange(len(firsts))).tolist()
+    broken = grades >= Grade.FLAT
+    recorded_s = min(end, tracks.raw.end_s - 0.1)  # past the end, all samples are missing
+    broken[np.flatnonzero(tracks.missing.between(start, recorded_s)) // RATE] = True
+    readable_s, breaks = (grades <= Grade.NOISY).tolist(), broken.tolist()
+    for k, at in enumerate(range(0, end - start, length_s)):
+        seconds = slice(at, at + length_s)
         yield Piece(
-            first,
-            grades,
-            tracks.signal.padded((first - MARGIN_S) * RATE, (last + MARGIN_S) * RATE, 0),
-            np.rint((times + MARGIN_S) * RATE).astype(np.int64),
-            bool(enough),
-            float(_WORTH[graded].sum()),
-            tuple((first + np.flatnonzero(broken)).tolist()),
+            start + at,
+            grades[seconds],
+            signal[at * RATE : (at + length_s + 2 * MARGIN_S) * RATE].copy(),
+            beats[bounds[k] : bounds[k + 1]],
+            bool(enough[k]),
+            weights[k],
+            sum(readable_s[seconds]),
+            tuple(compress(count(start + at), breaks[seconds])),
         )
 
 

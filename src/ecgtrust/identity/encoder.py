@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtrust import papers
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.identity.cuts import Stretch, average_cuts
 from ecgtrust.models import Model
@@ -17,10 +18,6 @@ Scores = NDArray[np.float64]
 _CUTS = ("average", "padded")
 # For a model that was calibrated on single leads, as those of the first release were.
 _SEVERAL_LEADS = {"narrowing": 0.35, "log_odds": [0.0, 0.0]}
-
-
-def unit(vectors: NDArray[Any]) -> Samples:
-    return (vectors / (np.sqrt(np.vecdot(vectors, vectors))[..., None] + 1e-12)).astype(np.float32)
 
 
 def widened(scores: Scores, centre: float, factors: Scores) -> Scores:

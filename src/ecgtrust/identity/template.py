@@ -7,9 +7,10 @@ from functools import lru_cache
 
 import numpy as np
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.tracks import Grade, Tracks
 from ecgtrust.identity.embedded_windows import WindowScan
-from ecgtrust.identity.encoder import Encoder, unit
+from ecgtrust.identity.encoder import Encoder
 from ecgtrust.recording import Samples
 from ecgtrust.report import Finding
 

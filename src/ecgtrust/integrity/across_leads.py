@@ -40,6 +40,11 @@ class AcrossLeads:
     def notes(self) -> list[str]:
         return [note for check in self.checks for note in getattr(check, "notes", ())]
 
+    def prepare(self, tracks: Tracks) -> None:
+        for check, lead in zip(self.checks, tracks.leads or (tracks,), strict=False):
+            if hasattr(check, "prepare"):
+                check.prepare(lead)
+
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         self._tracks, several = tracks, len(self.checks) > 1
         for lead, check in enumerate(self.checks):
@@ -68,7 +73,7 @@ class AcrossLeads:
             return failure(self._best, self._count)
         if self._doubt:
             return CheckResult("inconclusive", self._doubt)
-        results = [check.result() for check in self.checks]
+        results = [getattr(check, "result_if_dismissed", check.result)() for check in self.checks]
         ran = [result for result in results if result.status != "not_run"]
         doubts = [result for result in ran if result.status == "inconclusive"]
         if 2 * len(doubts) > len(ran):

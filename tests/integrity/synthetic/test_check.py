@@ -45,12 +45,11 @@ def test_a_crude_wave_repeated_exactly_is_synthetic_but_hum_and_test_pulses_are_
         assert not traces(honest.astype(np.float32))
 
 
-def test_a_portrait_measures_breathing_in_any_unit_and_either_way_up():
+def test_the_statistics_measure_breathing_in_any_unit_and_either_way_up():
     lead = made.sinus(20)
     signal = condition(lead.samples, FS).signal.between(0, 20)
-    statistics, other = (
-        measure_beats(gain * signal, lead.beats_s * RATE, FS) for gain in (1, -3000)
-    )
+    rows = np.array([signal, -3000 * signal])
+    statistics, other = measure_beats(rows, [lead.beats_s * RATE] * 2, FS)
     assert np.exp(2 * (statistics["height_spread"] - 2)) == pytest.approx(
         0.05 / np.sqrt(2), rel=0.2
     )
@@ -72,3 +71,15 @@ def test_a_forgery_is_found_where_windows_are_being_skipped():
     (found,) = traces(late)
     assert 780 <= found.start_s <= 800
     assert found.end_s == 860
+
+
+def test_a_window_has_the_same_statistics_alone_and_among_others():
+    lead = made.sinus(20)
+    signal, beats = condition(lead.samples, FS).signal.between(0, 20), lead.beats_s * RATE
+    each = [beats[:3], beats, beats[:11]]
+    none, *together = measure_beats(np.array([signal] * 3), each, FS)
+    assert none is None
+    for own, among in zip(each[1:], together, strict=True):
+        (alone,) = measure_beats(signal[None], [own], FS)
+        np.testing.assert_allclose(among.figures, alone.figures, atol=0.01)
+        np.testing.assert_allclose(among.curves, alone.curves, atol=0.01)

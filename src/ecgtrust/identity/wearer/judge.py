@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgtrust.identity.encoder import unit
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.identity.wearer.shapes import Shape
 
 WIDE_S = 0.105

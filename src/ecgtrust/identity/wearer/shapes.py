@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtrust.engine.tracks import RATE, Grade
-from ecgtrust.identity.averaging import average_beat, line_up, typical_interval
+from ecgtrust.dsp.vectors import unit
+from ecgtrust.engine.tracks import RATE
+from ecgtrust.identity.averaging import average_beats, line_up, typical_interval
 from ecgtrust.identity.cuts import qrs_centres
 from ecgtrust.identity.embedded_windows import Piece, Window
-from ecgtrust.identity.encoder import unit
 from ecgtrust.recording import Samples
 
 _PAUSE = 7  # samples of little slope that may lie inside a QRS
@@ -46,14 +46,15 @@ def qrs_width_s(average: Samples) -> float:
 
 
 def _width_s(piece: Piece) -> float:
-    return qrs_width_s(average_beat(piece.signal, *line_up(piece.signal, piece.beats)))
+    return qrs_width_s(average_beats(piece.signal, *line_up(piece.signal, [piece.beats]))[0])
 
 
 class Shape:
     """Windows that look alike. `person` and `heart` have each lead's mean embedding, or zeros."""
 
     def __init__(self, stretches: Iterable[Windows]) -> None:
-        self.person = self.heart = self._seen = np.zeros((1, 1), np.float32)
+        self.person = self.heart = np.zeros((0, 0), np.float32)
+        self._seen: list[int] = []  # for each lead, the windows in which it was clear
         self.count = 0
         self.log_interval = 0.0
         self._clean_s = 0.0
@@ -65,7 +66,7 @@ class Shape:
     @property
     def leads(self) -> NDArray[np.bool_]:
         """Those in which it was clear."""
-        return self._seen[:, 0] > 0
+        return np.array(self._seen) > 0
 
     @property
     def trusted(self) -> bool:
@@ -80,13 +81,20 @@ class Shape:
 
     def add(self, windows: Windows) -> None:
         pieces = [window.piece for window in windows if window.clear]
-        past = np.minimum(self._seen, _MEMORY)
-        self.person = unit(past * self.person + _rows([w.person for w in windows], windows))
-        self.heart = unit(past * self.heart + _rows([w.heart for w in windows], windows))
-        self._seen = self._seen + np.array([[window.clear] for window in windows], np.float32)
+        if not self.count:
+            first = next(window for window in windows if window.clear)
+            self.person = np.zeros((len(windows), np.size(first.person)), np.float32)
+            self.heart = np.zeros((len(windows), np.size(first.heart)), np.float32)
+            self._seen = [0] * len(windows)
+        for lead, window in enumerate(windows):
+            if window.clear:
+                past = min(self._seen[lead], _MEMORY)
+                for means, new in ((self.person, window.person), (self.heart, window.heart)):
+                    means[lead] = unit(past * means[lead] + new) if past else new
+                self._seen[lead] += 1
         best = max(pieces, key=lambda piece: piece.weight)
         interval_s = typical_interval(best.beats)
-        self._clean_s += float(np.sum(best.grades <= Grade.NOISY) * best.weight / len(best.beats))
+        self._clean_s += best.readable_s * best.weight / len(best.beats)
         step = math.log(interval_s) - self.log_interval
         self.log_interval += step / (1 + min(self.count, _RHYTHM_MEMORY))
         self.count += 1
@@ -95,15 +103,12 @@ class Shape:
 
     def likeness(self, other: "Shape") -> float:
         """The mean score of the leads that are clear in both; without any, the best of any two."""
+        if all(self._seen) and all(other._seen) and len(self._seen) == len(other._seen):
+            return float(np.vdot(self.person, other.person)) / len(self._seen)
         scores, both = self.person @ other.person.T, self.leads & other.leads
         if both.any():
             return float(scores.diagonal()[both].mean())
         return float(scores[np.ix_(self.leads, other.leads)].max())
-
-
-def _rows(vectors: Sequence[Samples | None], windows: Windows) -> Samples:
-    blank = 0 * next(vector for vector in vectors if vector is not None)
-    return np.array([v if w.clear else blank for v, w in zip(vectors, windows, strict=True)])
 
 
 class KnownShapes:

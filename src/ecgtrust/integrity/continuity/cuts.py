@@ -17,7 +17,7 @@ from ecgtrust.integrity.continuity.steps import step_features
 from ecgtrust.recording import Samples
 
 SIDE_S = 10
-_FAINTEST = -2.5
+_FAINTEST = -1.5  # down to -2.5 is three times the work, for 2% more of the cuts that are found
 _APART = 6  # frames
 _BEAT = np.arange(-56, 104, 2)
 _MOST_LEADS = 3

@@ -131,10 +131,12 @@ class CrossSignalCheck:
         return self._evidence.ongoing()
 
     def result(self) -> CheckResult:
+        return self._evidence.failure() or self.result_if_dismissed()
+
+    def result_if_dismissed(self) -> CheckResult:
+        """A pulse that never agreed is no pass, however weak the suspicion."""
         if not self._present:
             return CheckResult("not_run", "no pulse channel")
-        if failed := self._evidence.failure():
-            return failed
         if self._agreed:
             return CheckResult("passed")
         if self._doubted:

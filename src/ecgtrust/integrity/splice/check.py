@@ -31,13 +31,13 @@ class SuspectFinder:
     """Turns seams into suspects: each seam alone, and with the strongest ones before it."""
 
     def __init__(self, model: Model, faintest: float = FAINTEST, most: int = MOST_WINDOWS) -> None:
-        self._scan = SeamScan(model, faintest)
+        self.scan = SeamScan(model, faintest)
         self._recent: list[SeamSides] = []
         self.history = History(model.settings["look_size"], most)
 
     def advance(self, tracks: Tracks) -> Iterator[Suspect]:
-        embeddings = self._scan.embeddings
-        for seam in self._scan.advance(tracks):
+        embeddings = self.scan.embeddings
+        for seam in self.scan.advance(tracks):
             self.history.extend(tracks, embeddings, seam.time_s)
             sides = SeamSides.at(seam, tracks, embeddings)
             if (seam.gap_s or 0) <= SHORT_GAP_S:  # one change behind a longer break is a new wearer
@@ -45,11 +45,11 @@ class SuspectFinder:
             self._recent = [j for j in self._recent if seam.time_s - j.seam.time_s <= _PAIR_S[1]]
             yield from self._pairs(sides, tracks, embeddings)
             self._recent.append(sides)
-        self.history.extend(tracks, embeddings, min(self._scan.done_s, embeddings.end_s))
+        self.history.extend(tracks, embeddings, min(self.scan.done_s, embeddings.end_s))
 
     def preview(self, tracks: Tracks) -> Iterator[Suspect]:
         """The stretches that the newest signal seems to close. `advance` has the last word."""
-        seams, embeddings = self._scan.preview(tracks)
+        seams, embeddings = self.scan.preview(tracks)
         for seam in seams:
             yield from self._pairs(SeamSides.at(seam, tracks, embeddings), tracks, embeddings)
 
@@ -88,11 +88,14 @@ class SpliceCheck:
         self._previewed: list[tuple[float, Suspect]] = []
         self._now_s = 0.0
 
+    def prepare(self, tracks: Tracks) -> None:
+        self._finder.scan.prepare(tracks)
+
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         self._now_s = tracks.raw.end_s
         for suspect in self._finder.advance(tracks):
-            if self._first_look(suspect) > _KEPT_FROM:
-                self._kept.append((self._margin(suspect), suspect))
+            if (first := self._first_look(suspect)) > _KEPT_FROM:
+                self._kept.append((self._margin(suspect, first), suspect))
                 if len(self._kept) > self._most:
                     self._kept = sorted(self._kept, key=lambda kept: -kept[0])[: self._most // 2]
         if tracks.closed:
@@ -125,13 +128,14 @@ class SpliceCheck:
             return -math.inf
         return self._judge(suspect.kind, suspect.features(self._finder.history)) - self._threshold
 
-    def _margin(self, suspect: Suspect) -> float:
-        """That of a stretch which is as rare."""
-        tail = suspect.tail(self._finder.history)
-        return self._decision.as_rare(tail, self._both_looks(suspect), self.name, self._now_s)
+    def _margin(self, suspect: Suspect, first: float | None = None) -> float:
+        """That of a stretch which is as rare. `first` is the first look's, if that is at hand."""
+        tail, margin = suspect.tail(self._finder.history), self._both_looks(suspect, first)
+        return self._decision.as_rare(tail, margin, self.name, self._now_s)
 
-    def _both_looks(self, suspect: Suspect) -> float:
-        margin, history = self._first_look(suspect), self._finder.history
+    def _both_looks(self, suspect: Suspect, first: float | None = None) -> float:
+        margin = self._first_look(suspect) if first is None else first
+        history = self._finder.history
         if self._second_judge and len(history.windows) >= LEAST_WINDOWS:
             margin += self._second_judge(second_look(suspect, history, margin + self._threshold))
         return margin - _VOUCHED * (suspect.first.vouched + suspect.last.vouched)

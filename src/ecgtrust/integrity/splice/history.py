@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.tracks import RATE, Series, Tracks
 from ecgtrust.integrity.splice.seams import FRAME_RATE
 from ecgtrust.recording import Samples
@@ -19,10 +20,6 @@ MOST_WINDOWS = 24_576
 _GLANCED = 1024  # windows that the first look reads
 _AROUND = 256  # windows on each side of a change
 _ALIKE = 0.85  # across the honest changes of validation people, some windows match at over 0.9
-
-
-def unit(vectors: Samples) -> Samples:
-    return vectors / (np.sqrt((vectors * vectors).sum(axis=-1, keepdims=True)) + 1e-6)
 
 
 class History:

@@ -2,11 +2,13 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.arcsinh import arcsinh
 from ecgtrust.dsp.conditioning import condition, spread
 from ecgtrust.engine.tracks import HISTORY_S, RATE, Cursor, Grade, Series, Tracks
 from ecgtrust.models import Model
@@ -33,11 +35,11 @@ def seam_input(signal: Samples, levels: Samples) -> Samples:
     A seam is small beside a QRS complex but large beside the noise, so all three are compressed.
     """
     out = np.zeros((*signal.shape[:-1], 3, signal.shape[-1]), np.float32)
-    out[..., 0, :] = signal * 6
-    out[..., 1, 1:] = np.diff(signal) * 0.5
-    out[..., 2, 1:-1] = np.diff(out[..., 1, 1:])
-    out /= spread(np.swapaxes(levels, -1, -2))
-    return np.arcsinh(out, out=out)
+    out[..., 0, :] = signal
+    np.subtract(signal[..., 1:], signal[..., :-1], out=out[..., 1, 1:])
+    np.subtract(out[..., 1, 2:], out[..., 1, 1:-1], out=out[..., 2, 1:-1])
+    out /= spread(np.swapaxes(levels * np.array([1 / 6, 2, 2], np.float32), -1, -2))
+    return arcsinh(out)
 
 
 def window_score(model: Model, raw: Samples, fs: float) -> float:
@@ -63,25 +65,43 @@ class Seam:
         return self.time_s - (self.gap_s or 0)
 
 
+class _Outputs(NamedTuple):
+    """The network's frames from `first_s` to `last_s`, a span of seconds with its margins."""
+
+    start_s: int
+    end_s: int
+    first_s: int
+    last_s: int
+    logits: Samples
+    embeddings: Samples
+
+
 class SeamScan:
     """Keeps `embeddings`, the network's description of each frame; it runs ahead of `done_s`."""
 
     def __init__(self, model: Model, faintest: float = FAINTEST) -> None:
         self._model, self._faintest = model, faintest
         self._cursor = Cursor(after_s=_MARGIN_S + 1, hop_s=4)  # beats lag behind the signal
+        self._outputs: _Outputs | None = None
         self.embeddings = Series(FRAME_RATE, width=model.settings["look_size"])
 
     @property
     def done_s(self) -> int:
         return self._cursor.done_s
 
+    def prepare(self, tracks: Tracks) -> None:
+        """Run the network, which needs no beats, for the `advance` that must follow."""
+        if span := self._cursor.take(tracks, tracks.signal):
+            self._outputs = self._run(tracks, *span)
+
     def advance(self, tracks: Tracks) -> list[Seam]:
-        span = self._cursor.take(tracks, tracks.signal)
-        if not span:
+        self.prepare(tracks)
+        outputs, self._outputs = self._outputs, None
+        if not outputs:
             return []
-        self.embeddings.forget(span[0] - HISTORY_S)
+        self.embeddings.forget(outputs.start_s - HISTORY_S)
         unsettled_s = 0 if tracks.closed else 2
-        seams, cuts = self._scan(tracks, *span, self.embeddings, unsettled_s=unsettled_s)
+        seams, cuts = self._scan(tracks, outputs, self.embeddings, unsettled_s=unsettled_s)
         tracks.cuts.append(cuts)
         return seams
 
@@ -89,20 +109,24 @@ class SeamScan:
         """The seams beyond `done_s`, as if the signal ended now, and the embeddings up to there."""
         embeddings = deepcopy(self.embeddings)
         end_s = min(tracks.signal.end_s - _PREVIEW_S, tracks.quality.end_s - 1)
-        return self._scan(tracks, self.done_s, int(end_s), embeddings, unsettled_s=0)[0], embeddings
+        outputs = self._run(tracks, self.done_s, int(end_s))
+        return self._scan(tracks, outputs, embeddings, unsettled_s=0)[0], embeddings
 
-    def _scan(
-        self, tracks: Tracks, start: int, end: int, embeddings: Series, *, unsettled_s: int
-    ) -> tuple[list[Seam], Samples]:
-        """The seams, and the log-odds of a cut at each frame."""
+    def _run(self, tracks: Tracks, start: int, end: int) -> _Outputs:
         first, last = max(start - _MARGIN_S - 1, 0), end + _MARGIN_S
         signal = tracks.signal.between(first, last)
         inputs = seam_input(signal, tracks.levels.between(first, last))
         if tracks.duration_s is not None:  # the filler after the last sample is no part of it
             frames = int((tracks.duration_s - first) * FRAME_RATE + 1e-6)
             inputs = inputs[:, : max(frames, 1) * RATE // FRAME_RATE]
-        logits, new = (output[0] for output in self._model.run(inputs[None]))
+        logits, embeddings = (output[0] for output in self._model.run(inputs[None]))
+        return _Outputs(start, end, first, last, logits, embeddings)
 
+    def _scan(
+        self, tracks: Tracks, outputs: _Outputs, embeddings: Series, *, unsettled_s: int
+    ) -> tuple[list[Seam], Samples]:
+        """The seams, and the log-odds of a cut at each frame."""
+        start, end, first, last, logits, new = outputs
         count, offset = logits.shape[1], first * FRAME_RATE
         blind = tracks.missing.between(first, last).reshape(-1, RATE // FRAME_RATE).any(axis=1)
         blind |= np.repeat(tracks.fault.between(first, last) == Grade.FLAT, FRAME_RATE)

@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from ecgtrust.dsp.medians import median
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.tracks import RATE, Grade, Series, Tracks
 from ecgtrust.integrity.perceptron import Perceptron
-from ecgtrust.integrity.splice.history import BEAT, History, unit
+from ecgtrust.integrity.splice.history import BEAT, History
 from ecgtrust.integrity.splice.pulse_agreement import pulse_vouches
 from ecgtrust.integrity.splice.seams import FRAME_RATE, SHORT_GAP_S, Seam
 from ecgtrust.recording import Samples

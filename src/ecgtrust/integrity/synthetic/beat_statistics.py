@@ -4,13 +4,15 @@ A heart turns in the chest with every breath, so its QRS changes height from bea
 keeps its width whatever the rate. Made-up and retimed beats get one or the other wrong.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecgtrust.dsp.alignment import Places, centre, cut
-from ecgtrust.dsp.medians import median
+from ecgtrust.dsp.alignment import Places, centre, cut, pieces
+from ecgtrust.dsp.arcsinh import arcsinh
+from ecgtrust.dsp.ragged import Array, Ragged
 from ecgtrust.engine.tracks import RATE
 from ecgtrust.recording import Samples
 
@@ -32,6 +34,8 @@ _QRS = slice(BEFORE - 20, BEFORE + 20)
 _WAVES = slice(BEFORE - 48, BEFORE + 88)
 _ALIKE = 0.6
 _TINY = 1e-4
+_MARGIN = 192  # samples beyond its window that the cut of a beat may reach
+_MOST_MODES = 24
 
 
 @dataclass(frozen=True)
@@ -43,143 +47,187 @@ class BeatStatistics:
         return float(self.figures[FIGURES.index(name)])
 
 
-def measure_beats(signal: Samples, beats: Places, fs: float) -> BeatStatistics | None:
-    """The statistics of a conditioned signal, unless too few of its beats are alike.
+def measure_beats(
+    signals: Samples, beats: Sequence[Places], fs: float
+) -> list[BeatStatistics | None]:
+    """The statistics of each row of conditioned signal, unless too few of its beats are alike.
 
     `beats` are counted in samples at RATE, and `fs` is the rate at which the lead was recorded.
     """
-    if len(beats) < LEAST_BEATS + 2:
-        return None
-    beats = centre(signal, beats)
-    intervals = np.log(np.maximum(np.diff(beats), 1) / RATE)
-    alike, places = _align(signal, beats[1:-1])
-    if len(places) < LEAST_BEATS:
-        return None
-    rows = cut(signal, places, BEFORE + 1, AFTER + 1)
-    mean = rows.mean(axis=0)
-    rows /= np.ptp(mean[_QRS]) * np.sign(mean[_QRS].max() + mean[_QRS].min() + 1e-30) + 1e-30
-    mean = rows.mean(axis=0)
-    slopes, bends = (rows[:, 2:] - rows[:, :-2]) / 2, np.diff(rows, 2)
-    slope, bend = slopes.mean(axis=0), bends.mean(axis=0)
-    slopes, bends = slopes - slope, bends - bend
+    found: list[BeatStatistics | None] = [None] * len(beats)
+    windows = np.flatnonzero([len(own) >= LEAST_BEATS + 2 for own in beats])
+    if not len(windows):
+        return found
+    padded = np.empty((len(signals), signals.shape[1] + 2 * _MARGIN), np.float32)
+    padded[:, :_MARGIN], padded[:, -_MARGIN:] = signals[:, :1], signals[:, -1:]
+    padded[:, _MARGIN:-_MARGIN] = signals
+    signal = padded.ravel()
+    every, places = Ragged.of([beats[window] for window in windows])
+    places = centre(signal, places + (windows * padded.shape[1] + _MARGIN)[:, None])
+    alike, aligned = _align(signal, places[:, 1:-1], every.shorter(2))
+    if not (enough := alike.sum(axis=1) >= LEAST_BEATS).any():
+        return found
+    every = Ragged(every.counts[enough])
+    places = places[enough, : every.counts.max()]
+    curves, figures = _measure(signal, every, places, alike[enough], aligned[enough], fs)
+    for window, *own in zip(windows[enough].tolist(), curves, figures, strict=True):
+        found[window] = BeatStatistics(*own)
+    return found
+
+
+def _measure(
+    signal: Samples,
+    every: Ragged,
+    places: Places,
+    alike: NDArray[np.bool_],
+    aligned: Places,
+    fs: float,
+) -> tuple[Samples, Samples]:
+    """The curves and figures of windows with enough beats. All arrays have a row for each."""
+    beats, chosen = Ragged.chosen(alike)
+    steps, between = beats.shorter(1), every.shorter(1)
+    aligned = aligned[chosen]
+    rows = cut(signal, aligned, BEFORE + 1, AFTER + 1)
+    mean = beats.mean(rows)
+    top, bottom = mean[:, _QRS].max(axis=1), mean[:, _QRS].min(axis=1)
+    scale = 1 / ((top - bottom) * np.sign(top + bottom + 1e-30) + 1e-30)[:, None]
+    rows -= mean[:, None]
+    rows *= (scale * beats.present)[..., None]
+    mean *= scale
+    (slope, bend), (slopes, bends) = _differences(mean), _differences(rows)
 
     # Each beat as the mean one made higher, later and wider.
     time = np.arange(-BEFORE, AFTER)
-    basis = np.stack([slope, bend, -slope - time * bend])[:, _QRS].astype(np.float64)
-    solver = np.linalg.solve(basis @ basis.T + 1e-9 * np.eye(3), basis)
-    height, late, width = solver @ slopes[:, _QRS].T
-    beside = solver[0] @ np.concatenate([slopes[:, 4:44], slopes[:, -104:-64]]).T
-    slopes -= np.outer(late, bend).astype(np.float32)
+    basis = np.stack([slope, bend, -slope - time * bend], 1)[..., _QRS]
+    solver = np.linalg.solve(basis @ basis.mT + 1e-9 * np.eye(3), basis)
+    height, late, width = (solver @ slopes[..., _QRS].mT).swapaxes(0, 1)
+    twice, joined = Ragged.chosen(np.hstack([beats.present, beats.present]))
+    beside = np.concatenate([slopes[..., 4:44], slopes[..., -104:-64]], 1)[joined]
+    beside = np.vecdot(beside, solver[:, :1])
+    slopes -= late.astype(np.float32)[..., None] * bend[:, None]
 
-    previous, following = intervals[:-1][alike], intervals[1:][alike]
+    intervals = np.log(np.maximum(np.diff(places), 1) / RATE)
+    previous, following = intervals[chosen], intervals[:, 1:][chosen]
     around = (previous + following) / 2
-    drivers = _standard(np.stack([previous, following, height]))
-    sizes = _size(np.stack([rows[:, 1:-1] - mean[1:-1], slopes, bends]), axis=1)
-    curves = np.concatenate(
-        [
-            [2 * mean[1:-1], np.arcsinh(100 * slope) / 2, np.arcsinh(400 * bend) / 2],
-            np.log(sizes + _TINY) / 2 + 2.5,
-            [np.log(median(np.abs(slopes[1:] - slopes[:-1])) + _TINY) / 2 + 2.5],
-            2 * drivers @ slopes / (len(rows) * (sizes[1] + _TINY)),
-            [2 * (slopes[1:] * slopes[:-1]).mean(axis=0) / (sizes[1] + _TINY) ** 2],
-        ]
-    )
-    quiet = _quiet_noise(signal, beats)
-    typical = median(intervals)
-    spread = median(np.abs(intervals - typical))
+    drivers = np.stack([_standard(beats, x) for x in (previous, following, height)], 1)
+    sizes = np.stack([beats.size(rows)[:, 1:-1], beats.size(slopes), beats.size(bends)], 1)
+    curves = np.empty((len(rows), CURVES, BEFORE + AFTER), np.float32)
+    curves[:, 0] = 2 * mean[:, 1:-1]
+    curves[:, 1:3] = arcsinh(np.stack([100 * slope, 400 * bend], 1)) / 2
+    curves[:, 3:6], curves[:, 6] = sizes, steps.median(np.abs(slopes[:, 1:] - slopes[:, :-1]))
+    curves[:, 3:7] = np.log(curves[:, 3:7] + _TINY) / 2 + 2.5
+    varied = sizes[:, 1] + _TINY
+    curves[:, 7:10] = 2 * drivers @ slopes / (beats.counts[:, None] * varied)[:, None]
+    curves[:, 10] = 2 * steps.mean(slopes[:, 1:] * slopes[:, :-1]) / varied**2
+
+    quiet = _quiet_noise(signal, places, between)
+    typical = between.median(intervals)
+    spread = between.median(np.abs(intervals - typical[:, None]))
     # A fixed-rate pacemaker may keep step with the recorder's clock; a varying rhythm cannot.
-    on_grid = np.abs(np.exp(2j * np.pi * (places - late) * fs / RATE).mean())
+    on_grid = np.abs(beats.mean(np.exp(2j * np.pi * (aligned - late) * fs / RATE)))
     on_grid *= spread * np.exp(typical) * fs > 1.5
+    around_size, width_follows = beats.size(beats.centred(around)), _follows(beats, width, around)
     figures = [
-        np.log(len(rows) / 16),
-        2 * alike.mean() - 1,
+        np.log(beats.counts / 16),
+        2 * beats.counts / (every.counts - 2) - 1,
         2 * typical,
-        np.log(spread + 1e-3) / 2 + 2,
-        np.log(np.abs(np.diff(intervals)).mean() + 1e-3) / 2 + 2,
-        _follows(intervals[1:], intervals[:-1]),
-        np.log(_size(around - around.mean()) + 1e-3) / 2 + 2,
-        np.log(_size(height) + _TINY) / 2 + 2,
-        np.log(_size(beside) + _TINY) / 2 + 2,
-        _follows(height[1:], height[:-1]),
-        _follows(height, previous),
-        np.log(_size(width) + _TINY) / 2 + 2,
-        np.clip(_follows(width, around) * _size(width) / (around.std() + 5e-3), -2, 2),
-        _follows(width, around),
+        _scaled(spread, 1e-3),
+        _scaled(between.shorter(1).mean(np.abs(np.diff(intervals))), 1e-3),
+        _follows(between.shorter(1), intervals[:, 1:], intervals[:, :-1]),
+        _scaled(around_size, 1e-3),
+        _scaled(beats.size(height)),
+        _scaled(twice.size(beside)),
+        _follows(steps, height[:, 1:], height[:, :-1]),
+        _follows(beats, height, previous),
+        _scaled(beats.size(width)),
+        np.clip(width_follows * beats.size(width) / (around_size + 5e-3), -2, 2),
+        width_follows,
         on_grid,
-        _follows(quiet, intervals),
-        max(quiet.min() - median(quiet), -4) / 2,
-        min(quiet.std(), 2),
-        _twins(slopes[:, _QRS]),
-        min(intervals.max() - typical, 1.5),
-        np.log(median(np.abs(np.diff(height))) + _TINY) / 2 + 2,
-        np.log(median(np.abs(np.diff(beside))) + _TINY) / 2 + 2,
-        *_modes(slopes[:, _QRS]),
-        *_modes(slopes[:, _WAVES]),
+        _follows(between, quiet, intervals),
+        np.maximum(-between.max(-quiet) - between.median(quiet), -4) / 2,
+        np.minimum(between.size(between.centred(quiet)), 2),
+        _twins(beats, slopes[..., _QRS]),
+        np.minimum(between.max(intervals) - typical, 1.5),
+        _scaled(steps.median(np.abs(np.diff(height)))),
+        _scaled(twice.shorter(1).median(np.abs(np.diff(beside)))),
+        *_modes(beats, slopes[..., _QRS]),
+        *_modes(beats, slopes[..., _WAVES]),
     ]
-    return BeatStatistics(curves.astype(np.float32), np.array(figures, np.float32))
+    return curves, np.array(figures, np.float32).T.copy()
 
 
 def waveform_input(signal: Samples) -> Samples:
     """``(..., 2, time)``: a conditioned signal and its slope, each against its own usual size."""
     views = np.stack([signal, np.diff(signal, prepend=signal[..., :1])], axis=-2)
     sizes = np.abs(views[..., ::3]).mean(axis=-1, keepdims=True) + np.float32(1e-30)
-    return np.arcsinh(views * (np.array([[1], [2]], np.float32) / sizes))
+    views *= np.array([[1], [2]], np.float32) / sizes
+    return arcsinh(views)
 
 
-def _align(signal: Samples, beats: Places) -> tuple[NDArray[np.bool_], Places]:
+def _differences(rows: Samples) -> tuple[Samples, Samples]:
+    steps = rows[..., 1:] - rows[..., :-1]
+    return (steps[..., 1:] + steps[..., :-1]) / 2, steps[..., 1:] - steps[..., :-1]
+
+
+def _align(signal: Samples, places: Places, beats: Ragged) -> tuple[NDArray[np.bool_], Places]:
     """Which beats are of the commonest shape, and where those fit that shape best."""
-    slopes = np.diff(cut(signal, beats, 24, 25))
-    slopes = slopes[:, 1:] + slopes[:, :-1]
-    norms = np.sqrt((slopes**2).sum(axis=1)) + 1e-30
-    units = slopes / norms[:, None]
-    typical = (units @ units.sum(axis=0)).argmax()
-    alike = (units @ units[typical] > _ALIKE) & (np.abs(np.log(norms / norms[typical])) < 0.7)
-    if not alike.any():
-        return alike, beats[alike]
-    slopes = slopes[alike] / norms[typical]
-    mean = slopes.mean(axis=0)
-    bend = (mean[2:] - mean[:-2]) / 2
-    late = (slopes - mean)[:, 1:-1] @ bend / (bend @ bend + 1e-30)
-    return alike, beats[alike] - late.clip(-3, 3)
+    rows = cut(signal, places, 24, 25)
+    slopes = rows[..., 2:] - rows[..., :-2]
+    norms = np.sqrt(np.vecdot(slopes, slopes)) + 1e-30
+    units = slopes / norms[..., None]
+    votes = np.where(beats.present, np.vecdot(units, beats.mean(units)[:, None]), -np.inf)
+    typical = beats.rows[:, None], votes.argmax(axis=1)[:, None]
+    alike = beats.present & (np.vecdot(units, units[typical]) > _ALIKE)
+    alike &= np.abs(np.log(norms) - np.log(norms[typical])) < 0.7
+    slopes *= (alike / norms[typical])[..., None]
+    mean = slopes.sum(axis=1, keepdims=True) / alike.sum(axis=1).clip(1)[:, None, None].astype("f4")
+    bend = (mean[..., 2:] - mean[..., :-2]) / 2
+    late = np.vecdot((slopes - mean)[..., 1:-1], bend) / (np.vecdot(bend, bend) + 1e-30)
+    return alike, places - late.clip(-3, 3)
 
 
-def _quiet_noise(signal: Samples, beats: Places) -> NDArray[np.float64]:
+def _quiet_noise(signal: Samples, places: Places, intervals: Ragged) -> Array:
     """The logarithm of the fine noise in each interval, between T and P."""
-    starts = np.rint(0.4 * beats[:-1] + 0.6 * beats[1:]).astype(np.int64)
-    bends = np.diff(signal.take(starts[:, None] + np.arange(-12, 13), mode="clip"), 2)
-    sizes = _size(bends.astype(np.float64), axis=1)
-    return np.log(sizes + 1e-3 * sizes.mean() + 1e-30)
+    starts = np.rint(0.4 * places[:, :-1] + 0.6 * places[:, 1:]).astype(np.int64)
+    bends = np.diff(pieces(signal, starts - 12, 25), 2).astype(np.float64)
+    sizes = np.sqrt(np.vecdot(bends, bends) / bends.shape[-1])
+    return np.log(sizes + 1e-3 * intervals.mean(sizes)[:, None] + 1e-30)
 
 
-def _modes(slopes: Samples) -> NDArray[np.float64]:
+def _modes(beats: Ragged, slopes: Samples) -> list[Array]:
     """The size of the first way in which the beats vary, and how much smaller later ones are.
 
     Noise varies in as many ways as there are beats, and a generator in as many as it has inputs.
     """
-    rows = slopes[:24].astype(np.float64)
-    rows -= rows.mean(axis=0)
-    sizes = np.log(np.linalg.eigvalsh(rows @ rows.T / rows.size)[:0:-1].clip(0) + 1e-11) / 2
-    later = np.minimum([1, 2, 4, len(sizes) * 2 // 3, len(sizes) - 1], len(sizes) - 1)
-    return np.r_[sizes[0] / 2 + 3, sizes[0] - sizes[later]]
+    beats = Ragged(np.minimum(beats.counts, _MOST_MODES))
+    rows = slopes[:, :_MOST_MODES].astype(np.float64)
+    rows -= (rows.sum(axis=1) / beats.counts[:, None])[:, None] * beats.present[..., None]
+    powers = np.linalg.eigvalsh(rows @ rows.mT)[:, ::-1] / (beats.counts * rows.shape[2])[:, None]
+    sizes, modes = np.log(powers.clip(0) + 1e-11) / 2, beats.counts - 1
+    ranks = (np.minimum(rank, modes - 1) for rank in (1, 2, 4, modes * 2 // 3, modes - 1))
+    return [sizes[:, 0] / 2 + 3, *(sizes[:, 0] - sizes[beats.rows, rank] for rank in ranks)]
 
 
-def _twins(slopes: Samples) -> float:
+def _twins(beats: Ragged, slopes: Samples) -> Array:
     """How much nearer to each other the most similar beats are than nearest neighbours usually."""
-    products = slopes @ slopes.T
-    own = products.diagonal()
-    nearest = np.sort((own + own[:, None] - 2 * products + np.eye(len(own))).min(axis=1)).clip(0)
-    return float(np.log((nearest[:4].mean() + 1e-8) / (nearest[len(own) * 3 // 4] + 1e-8)) / 3)
+    products = slopes @ slopes.mT
+    own = products.diagonal(axis1=1, axis2=2)
+    distances = own[:, None] + own[..., None] - 2 * products + np.eye(own.shape[1])
+    nearest = beats.ranked(np.where(beats.present[:, None], distances, np.inf).min(axis=2)).clip(0)
+    usual = nearest[beats.rows, beats.counts * 3 // 4]
+    return np.log((nearest[:, :4].mean(axis=1) + 1e-8) / (usual + 1e-8)) / 3
 
 
-def _size(values: NDArray[np.floating], axis: int = 0) -> NDArray[np.floating]:
-    return np.sqrt((values * values).sum(axis=axis) / values.shape[axis])
+def _scaled(size: Array, floor: float = _TINY) -> Array:
+    return np.log(size + floor) / 2 + 2
 
 
-def _standard(rows: NDArray[np.float64]) -> NDArray[np.float64]:
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    return rows / (_size(rows, axis=1)[:, None] + _TINY)
+def _standard(beats: Ragged, values: Array) -> Samples:
+    values = beats.centred(values)
+    return (values / (beats.size(values)[:, None] + _TINY)).astype(np.float32)
 
 
-def _follows(first: NDArray[np.float64], second: NDArray[np.float64]) -> float:
-    first, second = first - first.sum() / len(first), second - second.sum() / len(second)
-    return float(first @ second / (np.sqrt((first @ first) * (second @ second)) + 1e-7))
+def _follows(beats: Ragged, first: Array, second: Array) -> Array:
+    first, second = beats.centred(first), beats.centred(second)
+    powers = np.vecdot(first, first) * np.vecdot(second, second)
+    return np.vecdot(first, second) / (np.sqrt(powers) + 1e-7)

@@ -26,6 +26,7 @@ from ecgtrust.report import CheckResult, Finding
 WINDOW_S = 20
 NAMES = ("synthetic", "retiming")
 
+_BATCH = 30  # windows
 _MOST_EXCESS = 12.0
 _LEAST_READABLE = 0.6
 _SAME = 0.02  # of a wave's size
@@ -44,6 +45,8 @@ class ScoredWindow:
 class WindowScorer:
     """Scores the windows once for both checks. `windows` are those of the latest block."""
 
+    concurrent = True
+
     def __init__(self, model: Model) -> None:
         self.model = model
         self._cursor = Cursor(hop_s=WINDOW_S)
@@ -55,38 +58,58 @@ class WindowScorer:
             ends = [min(start + WINDOW_S, span[1]) for start in range(*span, WINDOW_S)]
             # The last window reaches back over the one before, unless it would add next to nothing.
             ends = [end for end in ends if end < WINDOW_S or not 0 < end % WINDOW_S < 5]
-            self.windows = [self._score(tracks, max(end - WINDOW_S, 0), end) for end in ends]
+            for first in range(0, len(ends), _BATCH):
+                self.windows += self._score(tracks, ends[first : first + _BATCH])
         return ()
 
-    def _score(self, tracks: Tracks, start: int, end: int) -> ScoredWindow:
-        quality = tracks.quality.padded(start, end, Grade.GAP)
-        signal = tracks.signal.samples(start * RATE, end * RATE)
-        # Filling a gap, or a lead coming off, leaves traces of its own.
-        if np.mean(quality <= Grade.NOISY) < _LEAST_READABLE or (quality[:-1] >= Grade.FLAT).any():
-            if (quality[:-1] <= Grade.NOISE).all() and (statistics := _stamped(signal, tracks)):
-                return ScoredWindow(start, end, statistics, (math.inf, 0.0))
-            return ScoredWindow(start, end, None)
-        beats = (tracks.beats.between(start, end)["time_s"] - start) * RATE
-        statistics = measure_beats(signal, beats, tracks.raw.rate)
-        if not statistics:
-            return ScoredWindow(start, end, None)
-        figures = statistics.figures[: self.model.settings.get("figures", FIRST_FIGURES)]
-        inputs = [statistics.curves, figures]
+    def _score(self, tracks: Tracks, ends: list[int]) -> list[ScoredWindow]:
+        scored, signals, beats = {}, {}, []
+        for end in ends:
+            start = max(end - WINDOW_S, 0)
+            quality = tracks.quality.padded(start, end, Grade.GAP).tolist()
+            signal = tracks.signal.samples(start * RATE, end * RATE)
+            scored[end] = ScoredWindow(start, end, None)
+            readable = sum(grade <= Grade.NOISY for grade in quality) / len(quality)
+            # Filling a gap, or a lead coming off, leaves traces of its own.
+            if (worst := max(quality[:-1], default=0)) < Grade.FLAT and readable >= _LEAST_READABLE:
+                signals[end] = signal
+                beats.append((tracks.beats.between(start, end)["time_s"] - start) * RATE)
+            elif worst <= Grade.NOISE and (statistics := _stamped(signal, tracks)):
+                scored[end] = ScoredWindow(start, end, statistics, (math.inf, 0.0))
+        if signals:
+            rows = np.array(list(signals.values()))
+            measured = measure_beats(rows, beats, tracks.raw.rate)
+            judged = {end: own for end, own in zip(signals, measured, strict=True) if own}
+            odds = self._odds(list(judged.values()), rows[[bool(own) for own in measured]])
+            for (end, statistics), own in zip(judged.items(), odds, strict=True):
+                scored[end] = ScoredWindow(scored[end].start_s, end, statistics, own)
+        return list(scored.values())
+
+    def _odds(self, measured: list[BeatStatistics], signals: Samples) -> list[tuple[float, float]]:
+        """A window speaks for the likelier of the two only."""
+        if not measured:
+            return []
+        count = self.model.settings.get("figures", FIRST_FIGURES)
+        inputs = [np.array([own.curves for own in measured])]
+        inputs.append(np.array([own.figures[:count] for own in measured]))
         if self.model.settings.get("waveform"):
-            inputs.append(waveform_input(signal))
-        logits = self.model.run(*(values[None] for values in inputs))[0][0]
-        synthetic, retimed = (logits[1:] - logits[0]).tolist()
-        if synthetic > retimed:  # a window speaks for the likelier of the two only
-            return ScoredWindow(
-                start, end, statistics, (synthetic - _innocence(statistics), min(retimed, 0))
+            inputs.append(waveform_input(signals))
+        logits = self.model.run(*inputs)[0]
+        return [
+            (synthetic - _innocence(own), min(retimed, 0))
+            if synthetic > retimed
+            else (min(synthetic, 0), retimed)
+            for own, (synthetic, retimed) in zip(
+                measured, (logits[:, 1:] - logits[:, :1]).tolist(), strict=True
             )
-        return ScoredWindow(start, end, statistics, (min(synthetic, 0), retimed))
+        ]
 
 
 class WindowScoreCheck(ABC):
     """One of NAMES. It follows its scan in the order of the stages."""
 
     name: str
+    concurrent = True
 
     def __init__(self, scan: WindowScorer, slack: float = 0) -> None:
         self._scan, self._column = scan, NAMES.index(self.name)
@@ -136,7 +159,7 @@ def _stamped(signal: Samples, tracks: Tracks) -> BeatStatistics | None:
     steep = np.mean(np.abs(wave) > 0.25 * np.abs(wave).max())
     if not (same and 0.13 < steep < 0.4):
         return None
-    return measure_beats(signal, find_anchors(signal), tracks.raw.rate)
+    return measure_beats(signal[None], [find_anchors(signal)], tracks.raw.rate)[0]
 
 
 def _innocence(statistics: BeatStatistics) -> float:

@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.pipeline import analyse
 from ecgtrust.identity.database import connect, writing
-from ecgtrust.identity.encoder import Encoder, unit
+from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.policy import Policy
 from ecgtrust.identity.store import Enrolment, Store
 from ecgtrust.identity.template import Template

@@ -114,7 +114,8 @@ class Examples:
             signal, fs = record(signal, fs, rng)
         signal = remove_baseline_and_mains(resample(signal, fs, RATE))
         beats = (strip.beats_s + rng.normal(0, 0.004, len(strip.beats_s))) * RATE
-        return measure_beats(signal, beats[(beats > 0) & (beats < len(signal))], fs), signal
+        inside = beats[(beats > 0) & (beats < len(signal))]
+        return measure_beats(signal[None], [inside], fs)[0], signal
 
     def _from_gan(self, rng: np.random.Generator) -> Victim | None:
         ecg, fs = self._generated[rng.integers(len(self._generated))], pulse2pulse.FS

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ecgtrust.dsp.conditioning import remove_baseline_and_mains
 from ecgtrust.engine.tracks import RATE
-from ecgtrust.identity.averaging import BEFORE, average_beat, line_up, typical_interval
+from ecgtrust.identity.averaging import BEFORE, average_beats, line_up, typical_interval
 from ecgtrust.lab.bench import progress
 from ecgtrust.lab.data.datasets import LEAD_SETS, Record, Split, cache_folder, records
 from ecgtrust.lab.data.single_leads import SingleLead
@@ -93,8 +93,8 @@ def _averages(record: Record, window_s: int) -> Iterator[tuple[Samples, float]]:
         inside = beats[(beats - RATE) // (window_s * RATE) == index]
         start_s, end_s = index * window_s, (index + 1) * window_s
         if len(inside) >= 3 and not any(a < end_s and start_s < b for a, b in unfit):
-            moved, weights = line_up(leads[guide], inside)
-            averages = [average_beat(lead, moved, weights) for lead in leads]
+            moved, weights = line_up(leads[guide], [inside])
+            averages = [average_beats(lead, moved, weights)[0] for lead in leads]
             yield _stacked(record, averages), typical_interval(inside)
 
 
