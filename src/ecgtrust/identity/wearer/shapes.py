@@ -82,9 +82,10 @@ class Shape:
     def add(self, windows: Windows) -> None:
         pieces = [window.piece for window in windows if window.clear]
         if not self.count:
-            first = next(window for window in windows if window.clear)
-            self.person = np.zeros((len(windows), np.size(first.person)), np.float32)
-            self.heart = np.zeros((len(windows), np.size(first.heart)), np.float32)
+            person, heart = next((w.person, w.heart) for w in windows if w.clear)
+            assert person is not None and heart is not None
+            self.person = np.zeros((len(windows), len(person)), np.float32)
+            self.heart = np.zeros((len(windows), len(heart)), np.float32)
             self._seen = [0] * len(windows)
         for lead, window in enumerate(windows):
             if window.clear:

@@ -62,7 +62,7 @@ def measure_beats(
     padded[:, :_MARGIN], padded[:, -_MARGIN:] = signals[:, :1], signals[:, -1:]
     padded[:, _MARGIN:-_MARGIN] = signals
     signal = padded.ravel()
-    every, places = Ragged.of([beats[window] for window in windows])
+    every, places = Ragged.of([beats[window] for window in windows.tolist()])
     places = centre(signal, places + (windows * padded.shape[1] + _MARGIN)[:, None])
     alike, aligned = _align(signal, places[:, 1:-1], every.shorter(2))
     if not (enough := alike.sum(axis=1) >= LEAST_BEATS).any():
@@ -164,7 +164,7 @@ def waveform_input(signal: Samples) -> Samples:
     return arcsinh(views)
 
 
-def _differences(rows: Samples) -> tuple[Samples, Samples]:
+def _differences(rows: Array) -> tuple[Array, Array]:
     steps = rows[..., 1:] - rows[..., :-1]
     return (steps[..., 1:] + steps[..., :-1]) / 2, steps[..., 1:] - steps[..., :-1]
 

@@ -1,29 +1,26 @@
 """Time and memory of the `ecgtrust` command, beside other ECG libraries."""
 
-import itertools
-import json
 import os
 import platform
 import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecgtrust import io
 from ecgtrust.engine.workers import core_count
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.lab.bench import Bench, Table, progress
-from ecgtrust.lab.data.datasets import Record
+from ecgtrust.lab.bench.speed_signals import write_wfdb
 
 _DAY_S = 86_400
-_GAIN = 1000  # counts for a millivolt
+_STRIP_S = 30
 _THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _PEERS = {
     "neurokit2": ("ecg_process", "neurokit2.ecg_process(signal, sampling_rate=fs)"),
@@ -46,10 +43,12 @@ options.intra_op_num_threads = 1
 onnxruntime.InferenceSession = functools.partial(onnxruntime.InferenceSession, sess_options=options)
 import {package}
 whole, fs = numpy.load(sys.argv[1]), int(sys.argv[2])
-for signal in (whole[: 15 * fs], whole):
+spent = []
+for signal in [whole[: 15 * fs]] + [whole] * {repeats}:
     start = time.process_time()
     {call}
-print(time.process_time() - start)
+    spent.append(time.process_time() - start)
+print(numpy.median(spent[1:]))
 """
 
 
@@ -60,94 +59,73 @@ class Cost:
     peak_mb: float
 
 
-def speed(bench: Bench, day_s: int = _DAY_S, repeats: int = 5) -> list[Table]:
+def speed(bench: Bench, day_s: int = _DAY_S, repeats: int = 3) -> list[Table]:
     """Time and memory for a strip, a day and ten days, beside NeuroKit2 and openecg."""
     if os.name != "posix":
         raise EcgTrustError("The speed benchmark needs Linux or macOS to measure memory.")
-    check = [
-        "check",
-        "--json",
-        *(["--models", str(bench.models.resolve())] if bench.models else []),
-    ]
+    models = ["--models", str(bench.models.resolve())] if bench.models else []
+    day, quarter_s = f"{day_s / 3600:.3g} h", max(day_s // 4, _STRIP_S)
+    runs = {
+        f"{day}, WFDB": ["day.hea"],
+        f"{day}, EDF, with `--html`": ["day.edf", "--html", "day.html"],
+        f"{day}, CSV": ["day.csv"],
+        f"{day}, two leads": ["two.hea"],
+        f"{day}, three leads": ["three.hea"],
+        f"{quarter_s / 3600:.3g} h, twelve leads": ["twelve.hea"],
+        f"{day_s / 360:.3g} h, WFDB": ["ten.hea"],
+    }
     with tempfile.TemporaryDirectory(prefix="ecgtrust-speed-") as name:
-        folder = Path(name)
-        _write_files(folder, bench.records("mitdb"), day_s, bench.seed)
-        day, page, out = f"{day_s / 3600:.3g} h", folder / "day.html", folder / "stdout"
-        runs = {
-            f"{day}, WFDB": ["day.hea"],
-            f"{day}, EDF, with `--html`": ["day.edf", "--html", page.name],
-            f"{day}, CSV": ["day.csv"],
-            f"{day_s / 360:.3g} h, WFDB": ["ten.hea"],
-        }
-        # These come first, so that the longer runs find compiled code and cached files too.
-        strip = _median([measure([*check, "strip.csv"], out) for _ in range(repeats)])
-        usage = _median([measure(["--help"], out) for _ in range(repeats)])
-        costs, rows = [], []
-        for title, arguments in progress(runs.items(), "Long recordings"):
-            costs.append(cost := measure([*check, *arguments], out))
-            report = json.loads(out.read_bytes())
-            found = (len(report["beats"]["time_s"]), len(report["findings"]))
-            rows.append([title, *_cells(cost), *(f"{count:,}" for count in found)])
-        rows += [["30 s, CSV", *_cells(strip), "-", "-"], ["`--help`", *_cells(usage), "-", "-"]]
-        one, ten = costs[0], costs[-1]
-        peers = [_peer(package, folder, day_s, one.cpu_s) for package in _PEERS]
-        page_mb = page.stat().st_size / 1e6
+        folder, sources = Path(name), bench.records("mitdb")
+        for stem, seconds, leads in (
+            ("strip", _STRIP_S, 1),
+            ("peer", min(600, day_s), 1),
+            ("day", day_s, 1),
+            ("two", day_s, 2),
+            ("three", day_s, 3),
+            ("twelve", quarter_s, 12),
+            ("ten", 10 * day_s, 1),
+        ):
+            write_wfdb(folder / f"{stem}.hea", sources, seconds, bench.seed, leads)
+        for copy in ("strip.csv", "day.csv", "day.edf"):
+            io.write(folder / copy, io.read((folder / copy).with_suffix(".hea")))
+
+        def check(arguments: Sequence[str], times: int) -> Cost:
+            command = ["check", "--json", *models, *arguments]
+            return _median([measure(command, folder / "stdout") for _ in range(times)])
+
+        check(["strip.csv"], 1)  # leaves compiled code, as an install does
+        strip = check(["strip.csv"], 2 * repeats - 1)
+        peers = [_peer(package, folder, day_s, repeats) for package in _PEERS]
+        costs: list[Cost] = []
+        for arguments in progress(runs.values(), "Long recordings"):
+            costs.append(check(arguments, 1 if costs else repeats))
+        page_mb = (folder / "day.html").stat().st_size / 1e6
+    one, three, ten = costs[0], costs[4], costs[-1]
+    peak_mb = max(cost.peak_mb for cost in costs[:3])
     targets = [
-        *([f"CPU time against {row[0]}", "at least 20 times less", row[2]] for row in peers),
-        [f"Peak memory, {day}", "at most 800 MB", f"{max(c.peak_mb for c in costs[:3]):.0f} MB"],
-        ["Ten times the length: time", "at most 11 times", f"{ten.cpu_s / one.cpu_s:.1f} times"],
-        [
-            "Ten times the length: memory",
-            "at most 1.5 times",
-            f"{ten.peak_mb / one.peak_mb:.2f} times",
-        ],
-        ["30 s, from process start to verdict", "at most 2 s", f"{strip.wall_s:.2f} s"],
-        ["`--help`", "at most 0.3 s", f"{usage.wall_s:.2f} s"],
-        [f"HTML report, {day}", "at most 5 MB", f"{page_mb:.2f} MB"],
-    ]
-    columns = ["Input", "CPU (s)", "Wall (s)", "Peak memory (MB)", "Beats", "Findings"]
-    return [
-        Table(f"Against the targets, on {_machine()}:", ["Measure", "Target", "Result"], targets),
-        Table("Each run:", columns, rows),
-        Table(
-            f"CPU time for {day}:",
-            ["Program", "CPU (s)", "ecgtrust needs"],
-            [["`ecgtrust check`", f"{one.cpu_s:.1f}", "-"], *peers],
+        *(
+            [f"CPU time against {title}", "50 times less", _times_less(cpu_s, one.cpu_s)]
+            for title, cpu_s in peers
         ),
+        ["Wall time over CPU time", "0.6", f"{one.wall_s / one.cpu_s:.2f}"],
+        ["Peak memory, one lead", "300 MB", f"{peak_mb:.0f} MB"],
+        ["Peak memory, three leads", "400 MB", f"{three.peak_mb:.0f} MB"],
+        ["Ten times the length: time", "10.5 times", f"{ten.cpu_s / one.cpu_s:.1f} times"],
+        ["Ten times the length: memory", "1.5 times", f"{ten.peak_mb / one.peak_mb:.2f} times"],
+        ["30 s, from process start to verdict", "0.7 s", f"{strip.wall_s:.2f} s"],
+        [f"HTML report, {day}", "5 MB", f"{page_mb:.2f} MB"],
     ]
-
-
-def _plays(sources: Sequence[Record], seed: int) -> Iterator[NDArray[np.float64]]:
-    """Real recordings without end. One comes again in another lead, polarity or speed."""
-    rng = np.random.default_rng(seed)
-    phases = rng.random(len(sources))
-    for turn in itertools.count():
-        for k in rng.permutation(len(sources)):
-            lead = sources[k].leads[turn % 2] * (-1) ** (turn // 2)
-            # Steps of the golden ratio keep each speed far from the last few.
-            pace = 0.9 + 0.2 * ((phases[k] + 0.618 * (turn // 4)) % 1)
-            yield np.interp(np.arange(0, len(lead) - 1, pace), np.arange(len(lead)), lead)
-
-
-def _write_files(folder: Path, sources: Sequence[Record], day_s: int, seed: int) -> None:
-    fs, plays = round(sources[0].fs), _plays(sources, seed)
-    with (folder / "ten.dat").open("wb") as file:
-        while file.tell() < 2 * 10 * day_s * fs:
-            file.write(np.rint(next(plays) * _GAIN).astype("<i2").tobytes())
-        file.truncate(2 * 10 * day_s * fs)  # a reader takes all that a signal file holds
-    lengths = {"strip": 30, "peer": min(600, day_s), "day": day_s, "ten": 10 * day_s}
-    for name, seconds in lengths.items():
-        header = f"{name} 1 {fs} {seconds * fs}\n{name}.dat 16 {_GAIN}/mV 16 0 0 0 0 ECG\n"
-        (folder / f"{name}.hea").write_text(header)
-        if name != "ten":
-            np.fromfile(folder / "ten.dat", "<i2", seconds * fs).tofile(folder / f"{name}.dat")
-    for name in ("strip.csv", "day.csv", "day.edf"):
-        io.write(folder / name, io.read((folder / name).with_suffix(".hea")))
+    rows = [[title, *_cells(cost)] for title, cost in zip(runs, costs, strict=True)]
+    return [
+        Table(f"Against the targets, on {_machine()}", ["Measure", "Target", "Result"], targets),
+        Table("Each input", ["Input", "CPU (s)", "Wall (s)", "Peak memory (MB)"], rows),
+    ]
 
 
 def _environment() -> dict[str, str]:
-    """What a user has: no limit on threads and no tuning of the allocator."""
-    return {k: v for k, v in os.environ.items() if k not in _THREADS and "MALLOC" not in k}
+    """What a user has: compiled code, no limit on threads and no tuning of the allocator."""
+    unset = (*_THREADS, "PYTHONDONTWRITEBYTECODE")
+    return {k: v for k, v in os.environ.items() if k not in unset and "MALLOC" not in k}
 
 
 def measure(
@@ -178,16 +156,22 @@ def _cells(cost: Cost) -> list[str]:
     return [f"{cost.cpu_s:.{digits}f}", f"{cost.wall_s:.{digits}f}", f"{cost.peak_mb:.0f}"]
 
 
-def _peer(package: str, folder: Path, day_s: int, own_s: float) -> list[str]:
-    """The library's name, its CPU time for a day, and how many times ours that is."""
+def _times_less(peer_s: float | str, own_s: float) -> str:
+    if isinstance(peer_s, str):
+        return peer_s
+    return f"{peer_s / own_s:.0f} times less ({peer_s:.0f} s)"
+
+
+def _peer(package: str, folder: Path, day_s: int, repeats: int) -> tuple[str, float | str]:
+    """The library's name, and its CPU time for a day or why there is none."""
     function, call = _PEERS[package]
     try:
         title = f"{package} {metadata.version(package)} `{function}`"
     except metadata.PackageNotFoundError:
-        return [f"{package} `{function}`", "-", "not installed"]
+        return f"{package} `{function}`", "not installed"
     ecg = io.read(folder / "peer.hea").ecg
     np.save(folder / "peer.npy", ecg.read().astype(np.float64))
-    script = _PEER.format(package=package, call=call)
+    script = _PEER.format(package=package, call=call, repeats=repeats)
     done = subprocess.run(
         [sys.executable, "-c", script, str(folder / "peer.npy"), f"{ecg.fs:.0f}"],
         env=_environment() | dict.fromkeys(_THREADS, "1"),
@@ -195,9 +179,8 @@ def _peer(package: str, folder: Path, day_s: int, own_s: float) -> list[str]:
         text=True,
     )
     if done.returncode:
-        return [title, "-", f"failed: {done.stderr.strip().rpartition(chr(10))[2]}"]
-    cpu_s = float(done.stdout.split()[-1]) * day_s / ecg.duration_s
-    return [title, f"{cpu_s:.0f}", f"{cpu_s / own_s:.0f} times less"]
+        return title, f"failed: {done.stderr.strip().rpartition(chr(10))[2]}"
+    return title, float(done.stdout.split()[-1]) * day_s / ecg.duration_s
 
 
 def _machine() -> str:
