@@ -12,6 +12,7 @@ import pytest
 from made_rhythms import FS, draw, recording, steady
 
 from ecgtrust.engine import pipeline
+from ecgtrust.engine.options import Options
 from ecgtrust.integrity.synthetic.beat_statistics import FIRST_FIGURES
 from ecgtrust.models import Model
 from ecgtrust.papers.beat_classes import paper_inputs
@@ -43,7 +44,9 @@ def network_inputs():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Model, "run", spy)
-        tracks = pipeline.run(recording(signal, acceleration=axes), block_s=np.inf).tracks
+        keen = Options(screen_threshold=0.1)  # so that the classifier reads every beat
+        whole = recording(signal, acceleration=axes)
+        tracks = pipeline.run(whole, options=keen, block_s=np.inf).tracks
     drawn = {"time_s": times[:19], "confidence": np.ones(19, np.float32)}
     read["forgery"] = read["forgery"][0], read["forgery"][1][:, :FIRST_FIGURES]
     read["af"] = af_inputs(tracks, drawn, np.zeros(2, int), np.array([14, 19]))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.arcsinh import arcsinh
 from ecgtrust.dsp.conditioning import spread
 from ecgtrust.dsp.flutter import Flutter
 from ecgtrust.dsp.quality import grade_seconds
@@ -41,7 +42,7 @@ def beat_input(signal: Samples, levels: Samples) -> Samples:
         ranges = np.ptp(signal.reshape(*scale.shape, RATE), axis=-1)
         ranges[..., 1:] = np.maximum(ranges[..., 1:], ranges[..., :-1])
         scale = np.where(hiss & (ranges > 0), np.minimum(scale, 2 * ranges), scale)
-    return np.arcsinh(signal * (4 / spread(scale)))[..., None, :].clip(-6, 6)
+    return arcsinh(signal * (np.float32(4) / spread(scale)))[..., None, :].clip(-6, 6)
 
 
 def sigmoid(logits: Samples) -> Samples:

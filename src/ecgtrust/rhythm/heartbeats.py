@@ -14,19 +14,21 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.medians import median
 from ecgtrust.engine.tracks import HISTORY_S, RATE, Cursor, Events, Grade, Stage, Tracks
 from ecgtrust.recording import Samples
 from ecgtrust.report import Finding
 
 _BEFORE, _AFTER = 48, 96  # samples of a beat with its P and T waves
 _QRS = slice(_BEFORE - 27, _BEFORE + 27)
-_SPIKE = 9  # a median of this many samples takes out a pacing spike
-_TRIMMED = _SPIKE // 2 + 1
+_TRIMMED = 5  # a median of nine samples takes out a pacing spike, and a mean of three follows
+_CACHED = 96  # rows that a processor keeps close
 _SPIKED_QRS = slice(_QRS.start + _TRIMMED, _QRS.stop + _TRIMMED)
 _SPAN = RATE // 50
 _SAME_BEAT_S = 0.15
 _REMEMBERED = 32
 _LEAST_KNOWN = 3
+_STRIDE = 8  # once so many are remembered, the usual beat is revised this seldom
 _EPOCH, _EPOCHS = 16, 256  # the usual size is noted once in 16 beats, for about an hour
 _MOST_STRAYS = 0.6
 _GROWN = 2.5
@@ -59,8 +61,29 @@ class Waves(NamedTuple):
 
 def without_spikes(rows: Samples) -> Samples:
     """Shorter by _TRIMMED samples at each end."""
-    plain = np.sort(sliding_window_view(rows, _SPIKE, axis=-1))[..., _SPIKE // 2]
-    return np.asarray((plain[..., :-2] + plain[..., 1:-1] + plain[..., 2:]) / 3, np.float32)
+    if rows.ndim > 1 and len(rows) > _CACHED:
+        return np.concatenate([without_spikes(part) for part in np.array_split(rows, 2)])
+    plain = _median_of_nine(np.concatenate([rows.ravel(), np.zeros(2 * _TRIMMED, np.float32)]))
+    return ((plain[:-2] + plain[1:-1] + plain[2:]) / np.float32(3)).reshape(rows.shape)[
+        ..., : -2 * _TRIMMED
+    ]
+
+
+def _median_of_nine(values: Samples) -> Samples:
+    """A running one, from sorted threes: ten times as fast as sorting or SciPy's filter."""
+    low, high = np.minimum(values[:-2], values[1:-1]), np.maximum(values[:-2], values[1:-1])
+    third = values[2:]
+    middle = np.maximum(low, np.minimum(high, third))
+    low, high = np.minimum(low, third), np.maximum(high, third)
+    return _median_of_three(
+        np.maximum(np.maximum(low[:-6], low[3:-3]), low[6:]),
+        _median_of_three(middle[:-6], middle[3:-3], middle[6:]),
+        np.minimum(np.minimum(high[:-6], high[3:-3]), high[6:]),
+    )
+
+
+def _median_of_three(a: Samples, b: Samples, c: Samples) -> Samples:
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))
 
 
 def measure_waves(smooth: Samples) -> Waves:
@@ -69,12 +92,13 @@ def measure_waves(smooth: Samples) -> Waves:
 
 
 def _unit(rows: Samples) -> Samples:
-    rows = rows - rows.mean(axis=1, keepdims=True)
-    return rows / (np.linalg.norm(rows, axis=1, keepdims=True) + 1e-30)
+    rows = rows - np.einsum("ij->i", rows)[:, None] / rows.shape[1]
+    return rows / (np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None] + 1e-30)
 
 
 def _least_alike(rows: Samples) -> float:
-    return float((_unit(rows) @ _unit(rows).T).min())
+    units = _unit(rows)
+    return float((units @ units.T).min())
 
 
 class Heartbeats:
@@ -105,20 +129,32 @@ class Heartbeats:
         return [found for stage in self._stages for found in getattr(stage, "ongoing", list)()]
 
     def _sift(self, tracks: Tracks, beats: NDArray[Any]) -> dict[str, NDArray[Any]]:
-        usual = np.zeros((len(beats), len(self._sizes), 2), np.float32)
-        real = np.zeros(len(beats), bool)
         if len(beats):
             seconds = beats["time_s"].astype(np.int64)
             calm = tracks.motion.padded(seconds[0], seconds[-1] + 1, -1)[seconds - seconds[0]] < 2
             for lead, sizes in zip(tracks.leads or (tracks,), self._sizes, strict=True):
                 sizes.look(lead, beats, calm)
+        real: list[int] = []
+        learnt: list[float] = []
         for at in range(len(beats)):
             verdicts = [sizes.is_qrs(at) for sizes in self._sizes]
             if True in verdicts or False not in verdicts:
-                real[at] = True
-                usual[at] = [s.learn(at, v) for s, v in zip(self._sizes, verdicts, strict=True)]
+                real.append(at)
+                for index, sizes in enumerate(self._sizes):
+                    learnt += sizes.learn(at, verdicts[index])
+        usual = np.array(learnt, np.float32).reshape(len(real), len(self._sizes), 2)
         columns = {name: beats[name][real] for name in ("time_s", "confidence", "lead")}
-        return columns | {"slope": usual[real, :, 0], "height": usual[real, :, 1]}
+        return columns | {"slope": usual[..., 0], "height": usual[..., 1]}
+
+
+class _Shape:
+    """A lead's usual beat, as it is and without spikes."""
+
+    def __init__(self, beats: Iterable[tuple[Samples, Samples, int]]) -> None:
+        self.smooth = median(np.array([rows[at] for rows, _, at in beats]))
+        self.qrs = median(np.array([spiked[at, _SPIKED_QRS] for _, spiked, at in beats]))
+        self.p_height = float(np.ptp(self.smooth[_P_WAVE]))
+        self.qrs_height = float(np.ptp(self.qrs))
 
 
 class _Sizes:
@@ -127,13 +163,14 @@ class _Sizes:
     def __init__(self) -> None:
         self._slopes: deque[float] = deque(maxlen=_REMEMBERED)
         self._heights: deque[float] = deque(maxlen=_REMEMBERED)
-        self._shapes: deque[Samples] = deque(maxlen=2 * _TRAIN)
-        self._spiked_shapes: deque[Samples] = deque(maxlen=2 * _TRAIN)
+        self._shapes: deque[tuple[Samples, Samples, int]] = deque(maxlen=2 * _TRAIN)
+        self._known: _Shape | None = None
         self._faint: deque[Samples] = deque(maxlen=_TRAIN)
-        self._previous = np.zeros((2, _BEFORE + _AFTER), np.float32)
+        self._previous = np.zeros((2, (_BEFORE + _AFTER) // 2), np.float32)
         self._epochs: deque[tuple[float, float]] = deque(maxlen=_EPOCHS)
         self._usual = self._smallest = (0.0, 0.0)
         self._last_s = self._full_s = self._strays = 0.0
+        self._area = 0.0  # the usual slope times the usual height
         self._missed = self._learnt = 0
 
     def look(self, lead: Tracks, beats: NDArray[Any], calm: NDArray[np.bool_]) -> None:
@@ -149,11 +186,11 @@ class _Sizes:
         until = np.minimum(times + _SAME_BEAT_S, times // 1 + 1)  # a stream may have no more yet
         self._shown = (own.searchsorted(until) > own.searchsorted(times - _SAME_BEAT_S)).tolist()
         # Artefacts are taken for beats too, but seldom repeat their shape in a readable second.
-        rows = np.r_[self._previous, _unit(self._rows)]
-        alike = np.maximum(*((rows[2:] * other).sum(axis=1) for other in (rows[1:-1], rows[:-2])))
+        rows = np.concatenate([self._previous, _unit(self._rows[:, ::2])])
+        alike = np.maximum(*(np.einsum("ij,ij->i", rows[2:], x) for x in (rows[1:-1], rows[:-2])))
         seconds = times.astype(np.int64)
         grades = lead.quality.samples(seconds[0], seconds[-1] + 1)[seconds - seconds[0]]
-        self._previous = rows[-2:]
+        self._previous = rows[-2:].copy()
         repeated = (alike > _REPEATED) & (grades <= Grade.NOISY)
         waves = lead.ventricular.samples(seconds[0], seconds[-1] + 1)[seconds - seconds[0]]
         waves = waves.max(axis=1) >= 0.5
@@ -167,29 +204,38 @@ class _Sizes:
         if not self._shown[at]:
             return None
         time_s, slope, height = self._measures[at]
+        size = math.sqrt(slope * height / self._area) if self._area else 1
         paused = time_s - self._last_s > _PAUSE_S
-        size = math.sqrt(slope * height / math.prod(self._usual)) if self._usual[0] else 1
-        full = size >= _SMALL or self._is_as_narrow(at)
-        if full or (size >= _FAINT[paused] and not (self._hidden[at] or self._is_p_wave(at))):
+        if (
+            size >= _SMALL
+            or (size >= _FAINT[paused] and not (self._hidden[at] or self._is_p_wave(at)))
+            or self._is_as_narrow(at)
+        ):
             self._full_s = time_s
             return True
         self._faint.append(self._spiked[at].copy())
         if len(self._faint) == _TRAIN and self._shaped_as_qrs(np.array(self._faint)):
             self._slopes.clear()  # the gain or the electrodes have changed
             self._heights.clear()
-            self._usual = (0.0, 0.0)
+            self._usual, self._area = (0.0, 0.0), 0
             return True
         # While the beat finder still has the scale of the last full beats, it knows a tiny one.
         trusted = self._plain[at] and time_s - self._full_s < _TRUSTED_S and size > _TRACE
         return not paused and (trusted or self._resembles(self._rows[at]))
 
+    @property
+    def _shape(self) -> _Shape:
+        self._known = self._known or _Shape(self._shapes)
+        return self._known
+
     def _is_as_narrow(self, at: int) -> bool:
         """Whether it is the usual beat, of which little is left once spikes are taken out."""
-        pair = np.stack([self._spiked[at], np.median(self._spiked_shapes, axis=0)])[:, _SPIKED_QRS]
-        (height, its_height), usual = np.ptp(pair, axis=1), np.median(self._shapes, axis=0)
-        usual -= usual.mean()
+        qrs, shape = self._spiked[at, _SPIKED_QRS], self._shape
+        if qrs.max() - qrs.min() <= _SMALL * shape.qrs_height:
+            return False
+        usual = shape.smooth - shape.smooth.mean()
         captured = self._rows[at] @ usual > 0.5 * usual @ usual  # it is more than a pacing spike
-        return bool(captured and height > _SMALL * its_height and _least_alike(pair) > _REPEATED)
+        return bool(captured and _least_alike(np.array([qrs, shape.qrs])) > _REPEATED)
 
     def _is_p_wave(self, at: int) -> bool:
         _, slope, height = self._measures[at]
@@ -197,7 +243,7 @@ class _Sizes:
         return bool(lone and slope < _SHARP * height) or self._as_low_as_p_wave(height)
 
     def _as_low_as_p_wave(self, height: float | Samples) -> bool:
-        return bool(height < 1.5 * np.ptp(np.median(self._shapes, axis=0)[_P_WAVE]))
+        return bool(height < 1.5 * self._shape.p_height)
 
     def _shaped_as_qrs(self, spiked: Samples) -> bool:
         train = without_spikes(spiked)
@@ -212,7 +258,7 @@ class _Sizes:
         return bool(slope > _SHARP * height and not bare) or self._resembles(mean)
 
     def _resembles(self, row: Samples) -> bool:
-        usual = np.median(self._shapes, axis=0)
+        usual = self._shape.smooth
         (slope, its_slope), (height, its_height) = measure_waves(np.stack([row, usual])[:, _QRS])
         as_steep = 0.85 * its_slope * height < slope * its_height < 1.2 * its_slope * height
         return bool(as_steep and _least_alike(np.stack([row, usual])) > _ALIKE)
@@ -223,19 +269,24 @@ class _Sizes:
         self._missed = 0 if shown else self._missed + 1
         if shown:
             self._faint.clear()
-        if shown and self._genuine[at] and slope > 0:
-            self._slopes.append(slope)
-            self._heights.append(height)
-            self._shapes.append(self._rows[at].copy())
-            self._spiked_shapes.append(self._spiked[at].copy())
-            if (count := len(self._slopes)) >= _LEAST_KNOWN:
-                self._usual = sorted(self._slopes)[count // 4], sorted(self._heights)[count // 4]
+            if self._genuine[at] and slope > 0:
+                self._slopes.append(slope)
+                self._heights.append(height)
+                self._shapes.append((self._rows, self._spiked, at))
                 self._learnt += 1
-                if self._learnt % _EPOCH == _LEAST_KNOWN:
-                    self._epochs.append(self._usual)
-                    self._smallest = min(self._epochs)
+                if self._learnt % _STRIDE == 0 or len(self._slopes) < _REMEMBERED:
+                    self._revise()
         self._strays += (self._stray[at] - self._strays) / _REMEMBERED
         if self._missed >= _LEAST_KNOWN or self._strays > _MOST_STRAYS:
             return 0.0, 0.0
         # Footfall repeats its shape too, and when it ends a much smaller ECG may lie in the noise.
         return self._smallest if self._usual[0] > _GROWN * self._smallest[0] > 0 else self._usual
+
+    def _revise(self) -> None:
+        self._known = None
+        if (count := len(self._slopes)) >= _LEAST_KNOWN:
+            self._usual = sorted(self._slopes)[count // 4], sorted(self._heights)[count // 4]
+            self._area = self._usual[0] * self._usual[1]
+            if self._learnt % _EPOCH == 0 or not self._epochs:
+                self._epochs.append(self._usual)
+                self._smallest = min(self._epochs)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ecgtrust.engine.tracks import Grade, Tracks
 from ecgtrust.models import Model
 from ecgtrust.rhythm.beat_classes.classifier import CLASSES, classify_some
-from ecgtrust.rhythm.beat_classes.inputs import REACH_S, unlike_dominant
+from ecgtrust.rhythm.beat_classes.inputs import REACH_S, comparisons
 
 BEATS = 5
 
@@ -102,7 +102,8 @@ class _Lead:
         self._ventricular[at] = chances[:, CLASSES.index("V")]
 
     def _compare(self, at: NDArray[np.int64]) -> None:
-        self._unlike[at] = unlike_dominant(self._tracks, self._times, at)
+        each = comparisons(self._tracks, self._times, at)
+        self._unlike[at] = np.concatenate([[], *(c.unlike_dominant(own) for c, own in each)])
 
     def log_odds(self, start_s: float, end_s: float) -> float | None:
         """None if it shows too few beats to tell."""

@@ -6,11 +6,11 @@ from scipy.ndimage import gaussian_filter1d
 from ecgtrust.dsp.conditioning import condition
 from ecgtrust.engine.tracks import RATE
 from ecgtrust.lab.adversarial.gradients import raw_gradient, retrace
-from ecgtrust.rhythm.beat_classes.inputs import LIKENESS, beat_inputs
+from ecgtrust.rhythm.beat_classes.inputs import LIKENESS, Comparison
 
 
 def test_the_retraced_inputs_are_the_products_own(seen):
-    real = beat_inputs(seen.tracks, seen.times, slice(None))
+    real = Comparison(seen.tracks, seen.times).inputs(np.arange(len(seen.times)))
     signal = torch.from_numpy(seen.tracks.signal.between(0, 16).copy())
     shapes, likeness = retrace(signal, seen.times, np.arange(len(seen.times)), real)
     np.testing.assert_allclose(shapes.numpy(), real.shapes, atol=1e-4)

@@ -9,10 +9,12 @@ from ecgtrust.lab.export import export
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run
 from ecgtrust.rhythm.beat_classes.classifier import network_inputs
+from ecgtrust.rhythm.beat_classes.inputs import Comparison
 
 
 def test_the_shipped_files_give_the_outputs_of_onnx_runtime(defence, seen):
-    beats = network_inputs(defence.classifier, seen.tracks, seen.times, slice(None))
+    every = Comparison(seen.tracks, seen.times), np.arange(len(seen.times))
+    beats = network_inputs(defence.classifier, *every)
     for model, inputs in (
         (defence.classifier, beats),
         (defence.detector, detector_inputs(seen.tracks, 0, 16)),

@@ -32,7 +32,7 @@ def test_an_episode_is_placed_in_time():
 def test_windows_do_not_depend_on_their_batch():
     tracks = tracks_of(np.r_[draw(steady(0, 36, 45), 36), fibrillation(60)])
     model = Models()["af"]
-    alone = [fibrillation_chances(model, tracks, at, at + 12)[1] for at in range(0, 96, 12)]
+    alone = [fibrillation_chances(model, tracks, at, at + 24)[1] for at in range(0, 96, 24)]
     together = fibrillation_chances(model, tracks, 0, 96)[1]
     assert together == pytest.approx(np.concatenate(alone), abs=1e-3)
 

@@ -17,6 +17,7 @@ from ecgtrust.rhythm.beat_classes.classifier import (
     in_fibrillation,
     network_inputs,
 )
+from ecgtrust.rhythm.beat_classes.inputs import Comparison
 from ecgtrust.rhythm.stages import rhythm_stages
 
 
@@ -82,7 +83,7 @@ def test_a_folder_of_format_1_is_fed_its_two_inputs():
     old = SimpleNamespace(settings={"format": 1})
     tracks = tracks_of(draw(times, 20))
     then, now = (
-        network_inputs(model, tracks, times, slice(None))
+        network_inputs(model, Comparison(tracks, times), np.arange(len(times)))
         for model in (old, Models()["beat-classes"])
     )
     assert [x.shape[1:] for x in then] == [(2, 128), (34,)]

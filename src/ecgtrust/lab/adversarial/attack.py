@@ -27,6 +27,7 @@ from ecgtrust.lab.rhythm.ec57 import match
 from ecgtrust.models import Model
 from ecgtrust.recording import Samples
 from ecgtrust.rhythm.beat_classes.classifier import CLASSES, network_inputs
+from ecgtrust.rhythm.beat_classes.inputs import Comparison
 
 STEPS = 12
 
@@ -117,7 +118,8 @@ def _slope(outcome: Outcome, aim: Aim, defence: Defence, caution: float) -> Samp
     if (found := given != LOST).any():
         chosen = match(aim.times, outcome.times)[found]
         inputs = classifier_inputs(signal, tracks, outcome.times, chosen)
-        rest = network_inputs(defence.classifier, tracks, outcome.times, slice(None))[2:]
+        every = Comparison(tracks, outcome.times), np.arange(len(outcome.times))
+        rest = network_inputs(defence.classifier, *every)[2:]
         logs = differentiable(defence.classifier)(
             *inputs, *(torch.from_numpy(x[chosen]) for x in rest)
         )

@@ -21,7 +21,7 @@ from ecgtrust.rhythm.beat_classes.inputs import (
     QRS,
     WIDTH,
     BeatInputs,
-    beat_inputs,
+    Comparison,
 )
 
 
@@ -38,7 +38,7 @@ def classifier_inputs(
     signal: Tensor, tracks: Tracks, times: NDArray[np.float64], chosen: NDArray[np.int64]
 ) -> tuple[Tensor, Tensor]:
     """The shapes and context of ``times[chosen]``, as functions of `signal`."""
-    real = beat_inputs(tracks, times, slice(None))
+    real = Comparison(tracks, times).inputs(np.arange(len(times)))
     shapes, likeness = retrace(signal, times, chosen, real)
     context = torch.from_numpy(real.context[chosen])
     context[:, LIKENESS] += likeness - likeness.detach()
@@ -50,8 +50,13 @@ def retrace(
 ) -> tuple[Tensor, Tensor]:
     """The parts of `real` that depend on the signal: the shapes, and the columns LIKENESS."""
     beats = _cut(signal, times)
-    weights = torch.from_numpy(real.weights[chosen]).float()
-    seen = torch.from_numpy(real.seen[chosen]).float()
+    index = torch.from_numpy(real.index[chosen].clip(max=len(times) - 1))
+    weights, seen = (
+        torch.zeros(len(chosen), len(times)).scatter_add(
+            1, index, torch.from_numpy(x[chosen]).float()
+        )
+        for x in (real.weights, real.seen)
+    )
     dominant = weights @ beats
     scale = torch.maximum(_range(dominant), 0.05 * _range(beats[chosen])) + 1e-20
     shapes = torch.stack([beats[chosen], dominant], dim=1) / scale[:, None, None]

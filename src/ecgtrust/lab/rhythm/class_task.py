@@ -21,7 +21,7 @@ from ecgtrust.lab.rhythm.weak_labels import UNKNOWN
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, fit, tensor
 from ecgtrust.rhythm.beat_classes.classifier import CLASSES
-from ecgtrust.rhythm.beat_classes.inputs import LIKENESS, SPREAD, beat_inputs
+from ecgtrust.rhythm.beat_classes.inputs import LIKENESS, SPREAD, Comparison
 from ecgtrust.rhythm.beat_classes.surroundings import surroundings
 
 ARCHS = {
@@ -47,7 +47,8 @@ _PRIORS = {"N": 1, "S": 2.6, "V": 2.8, "F": 0.25, "Q": 0.25}  # chosen on valida
 def _beats(strips: LabelledStrips, rng: Generator) -> list[NDArray[Any]]:
     """The shapes, context and surroundings of one strip's beats, and the classes each may have."""
     labelled = strips.draw(_SHARES, rng)
-    inputs = beat_inputs(labelled.tracks, labelled.times, slice(None))
+    comparison = Comparison(labelled.tracks, labelled.times)
+    inputs = comparison.inputs(np.arange(len(labelled.times)))
     allowed = labelled.labels[:, None] == np.array(list(CLASSES))
     allowed[labelled.labels == NOT_ECTOPIC] = [label in "NQ" for label in CLASSES]
     allowed[(labelled.fibrillation == 1) & allowed[:, 1]] = [c == "N" for c in CLASSES]
@@ -56,7 +57,7 @@ def _beats(strips: LabelledStrips, rng: Generator) -> list[NDArray[Any]]:
         c != "S" for c in CLASSES
     ]
     keep = allowed.any(axis=1) & (rng.random(len(allowed)) * allowed[:, 0] < _KEPT_NORMAL)
-    around = surroundings(inputs, labelled.times, slice(None))
+    around = surroundings(comparison, inputs)
     return [x[keep] for x in (inputs.shapes, inputs.context, around, allowed)]
 
 

@@ -5,16 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.arcsinh import arcsinh
 from ecgtrust.engine.tracks import Grade, Tracks
 from ecgtrust.recording import Samples
-from ecgtrust.rhythm.beat_classes.inputs import PEAK, cut_beats
+from ecgtrust.rhythm.beat_classes.inputs import PEAK, cut_beats, levelled
 
 LONGEST_S = 3.0
 FEATURES = 14
 _ATRIAL = slice(PEAK - 40, PEAK - 6)  # 310 to 50 ms before the beat
 ATRIAL = _ATRIAL.stop - _ATRIAL.start
 _QRS = slice(PEAK - 10, PEAK + 14)
-_RAMP = np.linspace(-1, 1, ATRIAL, dtype=np.float32)
 
 
 class AfInputs(NamedTuple):
@@ -34,9 +34,9 @@ def af_inputs(
     there = index < last[:, None]
     index = np.where(there, index, first[:, None])
 
-    waves = cut_beats(tracks, times)[:, _ATRIAL.start : _QRS.stop]
+    waves = cut_beats(tracks, times, slice(_ATRIAL.start, _QRS.stop))
     qrs = slice(_QRS.start - _ATRIAL.start, None)
-    waves[:, :ATRIAL] = _level(waves[:, :ATRIAL])
+    waves[:, :ATRIAL] = levelled(waves[:, :ATRIAL])
     waves[:, qrs.start + 4 :] -= waves[:, qrs.start + 4, None].copy()
     waves = waves[index]
     median = _median(waves, there[..., None], counts)
@@ -45,12 +45,13 @@ def af_inputs(
     waves, median = (waves * scale[:, None, None]).clip(-9, 9), median * scale[:, None]
     atrial, usual = waves[..., :ATRIAL], median[:, None, :ATRIAL]
 
-    intervals = np.diff(times, prepend=-np.inf)[index]
+    intervals = np.diff(times, prepend=-np.inf).astype(np.float32)[index]
     timed = there & (intervals < LONGEST_S)
     logs = np.log(intervals.clip(0.1, LONGEST_S))
     middle = _median(logs, there, counts)[:, None]
     logs = np.where(timed, logs, middle)
-    steps = [logs - np.c_[middle.repeat(lag, 1), logs][:, :-lag] for lag in (1, 2, 3)]
+    earlier = np.concatenate([middle, middle, middle, logs], axis=1)
+    steps = [logs - earlier[:, 3 - lag : -lag] for lag in (1, 2, 3)]
     start = int(times[0])
     grades = tracks.quality.padded(start, int(times[-1]) + 1, Grade.GAP)
     grades = grades[times.astype(np.int64) - start][index]
@@ -59,28 +60,23 @@ def af_inputs(
         there,
         timed,
         2 * middle + 0.5,
-        np.arcsinh(8 * (logs - middle)),
-        np.arcsinh(8 * steps[0]),
+        arcsinh(8 * (logs - middle)),
+        arcsinh(8 * steps[0]),
         *(np.log(np.abs(step) + 0.01) + 3 for step in steps),
         np.log(_size(waves[..., qrs] - median[:, None, qrs]) + 0.01) + 3,
         np.log(rest + 0.002) + 4,
-        2 * (atrial * usual).mean(axis=2) / (size * _size(usual) + 1e-7),
+        (atrial @ usual.transpose(0, 2, 1))[..., 0] * (2 / ATRIAL) / (size * _size(usual) + 1e-7),
         4 * (1 - beats["confidence"][index]),
         grades == Grade.NOISY,
         grades > Grade.NOISY,
     ]
     stacked = np.stack([feature * there for feature in features], axis=1, dtype=np.float32)
-    atrial = np.arcsinh(20 * atrial * there[..., None]).transpose(0, 2, 1)
-    return AfInputs(stacked, np.ascontiguousarray(atrial), np.arcsinh(20 * median)[:, None])
-
-
-def _level(waves: Samples) -> Samples:
-    slopes = waves @ _RAMP / (_RAMP @ _RAMP)
-    return waves - waves.mean(axis=1, keepdims=True) - slopes[:, None] * _RAMP
+    atrial = arcsinh(20 * atrial * there[..., None]).transpose(0, 2, 1)
+    return AfInputs(stacked, np.ascontiguousarray(atrial), arcsinh(20 * median)[:, None])
 
 
 def _size(waves: Samples) -> Samples:
-    return np.sqrt(np.square(waves).mean(axis=-1))
+    return np.sqrt(np.einsum("...i,...i", waves, waves) / waves.shape[-1])
 
 
 def _median(values: NDArray[Any], there: NDArray[np.bool_], counts: NDArray[np.int64]) -> Samples:

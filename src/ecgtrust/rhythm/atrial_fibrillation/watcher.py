@@ -23,11 +23,13 @@ FIBRILLATION = Rule(
     alarm_s=30,
 )
 
-_HOP_S = 12
-_AROUND_S = 18
+_HOP_S = 24
+_AROUND_S = 14
 _PAST_S = 36
 _LEAST_BEATS = 5
-_WINDOWS = 24  # in one call of the network
+_WINDOWS = 32  # in one call of the network
+_STEP = 0.04  # of an interval: a smaller change to the next is even
+_UNEVEN_BEATS, _LEAST_UNEVEN = 16, 8
 
 
 def fibrillation_chances(
@@ -39,7 +41,7 @@ def fibrillation_chances(
     offsets = (-_AROUND_S, 0, _HOP_S, _HOP_S + _AROUND_S)
     first, own, own_end, last = times.searchsorted(hops + np.array(offsets)[:, None])
     chances = np.zeros(len(times), np.float32)
-    if len(full := np.flatnonzero((last - first >= _LEAST_BEATS) & (own_end > own))):
+    if len(full := np.flatnonzero(_is_uneven(times, first, last) & (own_end > own))):
         rows = _chances(model, tracks, beats, first[full], last[full])
         for row, at in zip(rows, full.tolist(), strict=True):
             chances[own[at] : own_end[at]] = row[own[at] - first[at] : own_end[at] - first[at]]
@@ -53,9 +55,23 @@ def fibrillation_so_far(
     ends, rows = np.unique(known_s, return_inverse=True)
     beats = tracks.beats.between(ends[0] - _PAST_S - LONGEST_S, ends[-1])
     first, last = beats["time_s"].searchsorted([ends - _PAST_S, ends])
-    chances = _chances(model, tracks, beats, first, last)
-    chances[last - first < _LEAST_BEATS] = 0
+    chances = np.zeros((len(ends), (last - first).max()), np.float32)
+    if (uneven := _is_uneven(beats["time_s"], first, last)).any():
+        found = _chances(model, tracks, beats, first[uneven], last[uneven])
+        chances[uneven, : found.shape[1]] = found
     return chances[rows, beats["time_s"].searchsorted(times) - first[rows]]
+
+
+def _is_uneven(
+    times: NDArray[np.float64], first: NDArray[np.int64], last: NDArray[np.int64]
+) -> NDArray[np.bool_]:
+    """The first look: whether somewhere in each window, half the intervals in a row change."""
+    steps = np.abs(np.diff(np.log(np.diff(times) + 1e-6))) > _STEP
+    sums = np.concatenate([[0], np.cumsum(steps)])
+    ends = np.maximum(last - 2, 0)[:, None]
+    starts = np.minimum(first[:, None] + np.arange((last - first).max() + 1), ends)
+    most = (sums[np.minimum(starts + _UNEVEN_BEATS, ends)] - sums[starts]).max(axis=1)
+    return (last - first >= _LEAST_BEATS) & (most >= np.minimum(_LEAST_UNEVEN, (last - first) / 4))
 
 
 def _chances(
@@ -96,10 +112,14 @@ class AtrialWatcher(Watcher):
         ventricular = tracks.ventricular.padded(start, end, 0).max(axis=1)
         chances[ventricular[times.astype(np.int64) - start] > 0.9] = 0
         threshold, watch = self._model.settings["threshold"], self._watches[FIBRILLATION]
-        for time_s, chance in zip(times.tolist(), chances.tolist(), strict=True):
-            self._run = self._run + 1 if chance >= threshold else 0
-            if self._run:
-                interval_s = time_s - self._last_s if time_s - self._last_s < LONGEST_S else 0
-                sign = Sign(time_s, time_s - interval_s, time_s, chance, self._run, interval_s)
-                watch.add(sign, tracks)
-            self._last_s = time_s
+        if not len(times):
+            return
+        intervals, self._last_s = np.diff(times, prepend=self._last_s), times[-1]
+        intervals[intervals >= LONGEST_S] = 0
+        index = np.arange(len(times))
+        runs = index - np.maximum.accumulate(np.where(chances < threshold, index, -1 - self._run))
+        self._run = int(runs[-1])
+        for time_s, interval_s, chance, run in np.c_[times, intervals, chances, runs][
+            runs > 0
+        ].tolist():
+            watch.add(Sign(time_s, time_s - interval_s, time_s, chance, run, interval_s), tracks)

@@ -1,6 +1,8 @@
 """Beat labels in two stages: a screen for any beat that is not normal, then its class."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,14 +15,15 @@ from ecgtrust.models import Model
 from ecgtrust.recording import Samples
 from ecgtrust.report import Finding
 from ecgtrust.rhythm.atrial_fibrillation.watcher import fibrillation_so_far
+from ecgtrust.rhythm.beat_classes.first_look import FirstLook
 from ecgtrust.rhythm.beat_classes.inputs import (
     AHEAD_S,
     OPENING_S,
     REACH_S,
-    beat_inputs,
-    chunks,
-    distances,
-    stretches,
+    Comparison,
+    Indices,
+    comparisons,
+    distance,
 )
 from ecgtrust.rhythm.beat_classes.runs import SinusPace
 from ecgtrust.rhythm.beat_classes.surroundings import surroundings
@@ -31,6 +34,8 @@ _SAME_QRS = 0.04
 _V_IN_FIBRILLATION = 0.15
 _NONE = np.empty((0, len(CLASSES)), np.float32)
 _HOP_S = 2
+_BATCH = 128
+_KEEN = 0.2  # under this threshold of the screen, the network judges every beat
 _DOUBTED = 0.05  # the chance of not being normal from which a second lead is asked
 _SAME_BEAT_S = 0.12
 _LEAST_CONFIDENCE = np.array([0.0, 0.6, 0.85])  # to type a beat: usable, noisy, unusable signal
@@ -41,41 +46,42 @@ def classify(
     model: Model, tracks: Tracks, times: NDArray[np.float64], wanted: slice = slice(None)
 ) -> Samples:
     """The probability of each of CLASSES for ``times[wanted]``. The other times are context."""
-    return papers.method(model, _chances)(model, tracks, times, wanted)
+    return papers.method(model, _classify)(model, tracks, times, wanted)
 
 
-def classify_some(
-    model: Model, tracks: Tracks, times: NDArray[np.float64], at: NDArray[np.int64]
-) -> Samples:
+def classify_some(model: Model, tracks: Tracks, times: NDArray[np.float64], at: Indices) -> Samples:
     """The same for ``times[at]``, which may lie far apart."""
-    parts = [classify(model, tracks, times, stretch)[rows] for stretch, rows in stretches(at)]
+    if model.from_paper and len(at):
+        return classify(model, tracks, times, slice(at[0], at[-1] + 1))[at - at[0]]
+    parts = [_chances(model, *each) for each in comparisons(tracks, times, at)]
     return np.concatenate([_NONE, *parts])
 
 
-def _chances(model: Model, tracks: Tracks, times: NDArray[np.float64], wanted: slice) -> Samples:
-    parts = [_NONE]
-    for near, own in chunks(times, wanted):
-        inputs = network_inputs(model, tracks, near, own)
+def _classify(model: Model, tracks: Tracks, times: NDArray[np.float64], wanted: slice) -> Samples:
+    return classify_some(model, tracks, times, np.arange(len(times))[wanted])
+
+
+def _chances(model: Model, comparison: Comparison, at: Indices) -> Samples:
+    parts = []
+    for some in np.array_split(at, round(len(at) / _BATCH) or 1):
+        inputs = network_inputs(model, comparison, some)
         parts.append(_conducted(np.exp(model.run(*inputs)[0]), inputs[0]))
     return np.concatenate(parts)
 
 
-def network_inputs(
-    model: Model, tracks: Tracks, times: NDArray[np.float64], wanted: slice
-) -> list[Samples]:
-    """The shapes and context of ``times[wanted]``, and from format 2 on their surroundings."""
-    inputs = beat_inputs(tracks, times, wanted)
+def network_inputs(model: Model, comparison: Comparison, at: Indices) -> list[Samples]:
+    """The shapes and context of some beats, and from format 2 on their surroundings."""
+    inputs = comparison.inputs(at)
     if model.settings["format"] == 1:
         return [inputs.shapes, inputs.context]
-    return [inputs.shapes, inputs.context, surroundings(inputs, times, wanted)]
+    return [inputs.shapes, inputs.context, surroundings(comparison, inputs)]
 
 
 def _conducted(chances: Samples, shapes: Samples) -> Samples:
     """An early beat with the dominant beat's QRS complex came from above the ventricles."""
     doubted = np.flatnonzero(chances[:, _V] > 0.2)
     if len(doubted):
-        apart = distances(shapes[doubted].reshape(-1, shapes.shape[-1]))[::2, 1::2].diagonal()
-        same = doubted[apart < _SAME_QRS]
+        same = doubted[distance(shapes[doubted, 0], shapes[doubted, 1]) < _SAME_QRS]
         chances[same, _S] += chances[same, _V]
         chances[same, _V] = 0
     return chances
@@ -128,6 +134,7 @@ class BeatClassifier:
         self._af = af
         self._pace = SinusPace()
         self._threshold = model.settings["threshold"] if threshold is None else threshold
+        self._looks: dict[int, FirstLook] = defaultdict(FirstLook)
         self._cursor = Cursor(after_s=AHEAD_S, hop_s=_HOP_S)
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
@@ -139,7 +146,7 @@ class BeatClassifier:
             times, chances = beats["time_s"], np.empty((len(beats), len(CLASSES)), np.float32)
             for index in np.unique(beats["lead"]).tolist():
                 lead, own = (tracks.leads or (tracks,))[index], beats["lead"] == index
-                chances[own] = self._classify(lead, start, times[own])
+                chances[own] = self._screen(lead, self._looks[index], start, times[own])
             if tracks.leads:
                 self._consult(tracks.leads, start, end, beats, chances)
             second = times.astype(np.int64) - start
@@ -177,10 +184,25 @@ class BeatClassifier:
         best = np.where(np.isfinite(merits).any(axis=0), merits.argmax(axis=0), -1)
         for index in np.unique(best[best >= 0]).tolist():
             asked = best == index
-            second_view = self._classify(leads[index], start - 1, theirs[index, asked])
+            places = _places(leads[index], start - 1, theirs[index, asked])
+            second_view = classify_some(self._model, leads[index], *places)
             chances[doubted[asked]] = _combined(chances[doubted[asked]], second_view)
 
-    def _classify(self, lead: Tracks, start: int, wanted_s: NDArray[np.float64]) -> Samples:
-        """A beat is compared with the other beats of the lead in which it was found."""
-        times = lead.beats.between(start - REACH_S, np.inf)["time_s"]
-        return classify_some(self._model, lead, times, times.searchsorted(wanted_s, "right") - 1)
+    def _screen(
+        self, lead: Tracks, look: FirstLook, start: int, wanted_s: NDArray[np.float64]
+    ) -> Samples:
+        times, at = _places(lead, start, wanted_s)
+        if self._model.from_paper or self._threshold < _KEEN:
+            return classify_some(self._model, lead, times, at)
+        each = comparisons(lead, times, at)
+        return np.concatenate(
+            [look.chances(c, own, partial(_chances, self._model)) for c, own in each]
+        )
+
+
+def _places(
+    lead: Tracks, start: int, wanted_s: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], Indices]:
+    """A beat is compared with the other beats of the lead in which it was found."""
+    times = np.ascontiguousarray(lead.beats.between(start - REACH_S, np.inf)["time_s"])
+    return times, times.searchsorted(wanted_s, "right") - 1

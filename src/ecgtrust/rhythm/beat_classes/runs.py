@@ -29,16 +29,16 @@ class SinusPace:
     def relabel(self, times: NDArray[np.float64], labels: NDArray[np.str_]) -> NDArray[np.str_]:
         given = labels.tolist()
         for at, time_s in enumerate(times.tolist()):
-            interval_s, self._last_s = time_s - self._last_s, time_s
-            if given[at] == "S" and interval_s > _EARLY * self._pace_s:
-                given[at] = "N"
-            elif given[at] == "N" and self._races_on(interval_s):
-                given[at] = "S"
-            if given[at] == "S":
-                self._run.append(interval_s)
-            elif given[at] == "N":
+            interval_s, self._last_s, label = time_s - self._last_s, time_s, given[at]
+            if label == "S" and interval_s > _EARLY * self._pace_s:
+                label = given[at] = "N"
+            elif label == "N" and self._run and self._races_on(interval_s):
+                label = given[at] = "S"
+            if label == "N":
                 self._run.clear()
                 self._sinus.append(interval_s)
+            elif label == "S":
+                self._run.append(interval_s)
         return np.array(given, "U1")
 
     @property

@@ -4,11 +4,26 @@ Each is measured against what is usual for this wearer, since a change that mark
 in one person is the ordinary play of breathing in another.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.arcsinh import arcsinh
 from ecgtrust.recording import Samples
-from ecgtrust.rhythm.beat_classes.inputs import LONGEST_S, PEAK, QRS, BeatInputs, mean_by
+from ecgtrust.rhythm.beat_classes.inputs import (
+    PEAK,
+    QRS,
+    BeatInputs,
+    Comparison,
+    columns,
+    dots,
+    levelled,
+    shares,
+    shifted,
+    weighted,
+    windows_of,
+)
 
 SURROUNDINGS = 47
 
@@ -17,122 +32,111 @@ _T_WAVE = slice(PEAK + 14, PEAK + 46)
 _SLOWER = 0.18  # in log interval: a beat this much slower is not part of the same run
 
 
-def surroundings(inputs: BeatInputs, times: NDArray[np.float64], wanted: slice) -> Samples:
+def surroundings(comparison: Comparison, inputs: BeatInputs) -> Samples:
     """A row of SURROUNDINGS measures for each beat of `inputs`."""
-    own = np.arange(len(times))[wanted]
-    before = np.diff(times, prepend=-np.inf).astype(np.float32)
-    logs = np.log(before.clip(0.1, LONGEST_S))
-    timed = inputs.seen & (before < LONGEST_S)
-    paired = timed & np.roll(timed, 1, axis=1)
-    steps = np.diff(logs, prepend=logs[0])
+    rows, own, weights = np.arange(len(inputs.own)), inputs.own, inputs.weights
+    steps = inputs.logs - shifted(inputs.logs)
     neighbours = own[:, None] + np.array([0, -1, -2, 1])
-    near = neighbours.clip(0, len(times) - 1)
-    known = np.take_along_axis(inputs.seen, near, 1) & (near == neighbours)
+    near = rows[:, None], neighbours.clip(0, weights.shape[1] - 1)
+    known = inputs.seen[near] & (near[1] == neighbours)
 
-    columns: list[NDArray[np.generic]] = []
-    likeness = []
+    parts: list[NDArray[Any]] = []
     for wave in (_P_WAVE, QRS, _T_WAVE):
-        alike, apart, size = _against_dominant(inputs, wave)
-        usual = mean_by(inputs.weights, apart)
-        spread = np.sqrt(mean_by(inputs.weights, np.square(apart - usual[:, None])))
-        odd = (np.take_along_axis(apart, near, 1) - usual[:, None]) * known
-        columns += [odd, usual - size, spread, np.take_along_axis(alike, near[:, :1], 1)]
-        likeness.append(alike)
+        alike, apart, size = _against_dominant(comparison, inputs, wave)
+        usual = dots(weights, apart)
+        apart -= usual[:, None]
+        spread = np.sqrt(dots(weights, np.square(apart)))
+        parts += [apart[near] * known, usual - size, spread, alike[rows, own]]
         if wave is _P_WAVE:
-            columns += [size + 3, mean_by(inputs.weights, alike)]
-    columns += _family(inputs, own, likeness[0], logs, steps, paired)
-    columns += _run(own, likeness[0], logs, timed)
-    columns += _variability(own, logs, steps, timed, paired)
-    return np.column_stack(columns).astype(np.float32)
+            parts += [size + 3, dots(weights, alike)]
+            p_waves = alike
+    parts += _family(comparison, inputs, p_waves, steps)
+    return columns(*parts, *_run(inputs, p_waves), *_variability(inputs, steps))
 
 
-def _against_dominant(inputs: BeatInputs, wave: slice) -> tuple[Samples, Samples, Samples]:
+def _against_dominant(
+    comparison: Comparison, inputs: BeatInputs, wave: slice
+) -> tuple[Samples, Samples, Samples]:
     """One wave of every beat against each dominant beat's: likeness, log distance, and log size."""
-    waves = inputs.cut[:, wave].astype(np.float64)
-    ramp = np.linspace(-1, 1, waves.shape[1])
-    waves -= waves.mean(axis=1, keepdims=True) + np.outer(waves @ ramp / (ramp @ ramp), ramp)
-    dominant = inputs.weights @ waves
-    unit = waves.shape[1] * np.square(inputs.scale, dtype=np.float64)[:, None]
-    products, theirs = dominant @ waves.T / unit, np.square(waves).sum(axis=1) / unit
-    ours = np.square(dominant).sum(axis=1, keepdims=True) / unit + 1e-6
-    apart = np.log((ours + theirs - 2 * products).clip(1e-5, 100)) / 2
-    return 2 * products / (ours + theirs), apart, np.log(ours[:, 0]) / 2
+    waves, dominant = levelled(comparison.cut[:, wave]), levelled(inputs.shapes[:, 1, wave])
+    scale, count = inputs.scale[:, None] / comparison.unit, waves.shape[1]
+    products = (windows_of(waves, inputs.index) @ dominant[..., None])[..., 0]
+    products *= 2 / (count * scale)
+    ours = dots(dominant, dominant) / count + 1e-6
+    both = dots(waves, waves)[inputs.index] / (count * scale**2) + ours[:, None]
+    return products / both, np.log((both - products).clip(1e-5, 100)) / 2, np.log(ours) / 2
 
 
 def _family(
-    inputs: BeatInputs,
-    own: NDArray[np.int64],
-    p_waves: Samples,
-    logs: Samples,
-    steps: Samples,
-    paired: NDArray[np.bool_],
-) -> list[NDArray[np.generic]]:
+    comparison: Comparison, inputs: BeatInputs, p_waves: Samples, steps: Samples
+) -> list[NDArray[Any]]:
     """The other beats of this shape: one early beat may be chance, but not a family of them."""
-    kin = np.square(inputs.alike[own]) * inputs.seen.astype(np.float32)
-    kin[np.arange(len(own)), own] *= 0.1
-    timing = kin * paired
-    coupling = mean_by(timing, logs)
-    shape = kin @ inputs.cut[:, QRS] / kin.sum(axis=1, keepdims=True) / inputs.scale[:, None]
+    itself, logs = (np.arange(len(inputs.own)), inputs.own), inputs.logs
+    kin = np.square(inputs.alike) * inputs.seen
+    kin[itself] *= 0.1
+    timing, size = shares(kin * inputs.paired), kin.sum(axis=1) + 1e-9
+    coupling = dots(timing, logs)
+    shape = weighted(kin, np.ascontiguousarray(comparison.cut[:, QRS]), inputs.index)
+    shape /= (size * inputs.scale / comparison.unit)[:, None]
     dominant = inputs.shapes[:, 1, QRS]
+    three = np.concatenate([shape, dominant, inputs.shapes[:, 0, QRS]])
+    breadth = np.log((_spread(three) + 1e-4) / (_spread(three[:, 1:] - three[:, :-1]) + 1e-4))
     return [
-        np.log(kin.sum(axis=1)) / 2,
-        4 * mean_by(timing, steps),
-        4 * mean_by(kin * np.roll(paired, -1, axis=1), np.roll(steps, -1)),
-        6 * mean_by(timing, np.abs(logs - coupling[:, None])),
-        4 * (logs[own] - coupling),
-        mean_by(kin, p_waves),
-        np.log((shape - dominant).std(axis=1) + 0.01) + 3,
-        *(2 * _breadth(qrs) for qrs in (shape, dominant, inputs.shapes[:, 0, QRS])),
+        np.log(size) / 2,
+        4 * dots(timing, steps),
+        4 * dots(shares(kin * shifted(inputs.paired, -1)), shifted(steps, -1)),
+        6 * dots(timing, np.abs(logs - coupling[:, None])),
+        4 * (logs[itself] - coupling),
+        dots(kin, p_waves) / size,
+        np.log(_spread(shape - dominant) + 0.01) + 3,
+        2 * (breadth.reshape(3, -1).T - 0.7),
     ]
 
 
-def _breadth(qrs: Samples) -> Samples:
-    return np.log((qrs.std(axis=1) + 1e-4) / (np.diff(qrs).std(axis=1) + 1e-4)) - 0.7
+def _spread(rows: Samples) -> Samples:
+    centred = rows - (np.einsum("ij->i", rows) / rows.shape[1])[:, None]
+    return np.sqrt(dots(centred, centred) / rows.shape[1])
 
 
-def _run(
-    own: NDArray[np.int64], p_waves: Samples, logs: Samples, timed: NDArray[np.bool_]
-) -> list[NDArray[np.generic]]:
+def _run(inputs: BeatInputs, p_waves: Samples) -> list[NDArray[Any]]:
     """The beats since the last much slower one. An ectopic run starts at once, a sinus one not."""
-    index = np.arange(len(logs))
-    past = timed & (index <= own[:, None])
-    slow = np.where(past & (logs > logs[own, None] + _SLOWER), index, -1).max(axis=1)
-    begun = slow >= 0
+    own, logs = inputs.own, inputs.logs
+    rows, index = np.arange(len(own)), np.arange(logs.shape[1])
+    past = inputs.timed & (index <= own[:, None])
+    slower = past & (logs > logs[rows, own, None] + _SLOWER)
+    slow = index[-1] - slower[:, ::-1].argmax(axis=1)
+    begun = slower[rows, slow]
+    slow[~begun] = -1
     run = past & (index > slow[:, None])
     earlier = past & ~run & (index > slow[:, None] - 4)
-    pace = mean_by(run, logs)
-    onset = logs[slow] - logs[np.minimum(slow + 1, own)]
+    by_run, by_earlier = shares(run), shares(earlier)
+    pace = dots(by_run, logs)
+    onset = logs[rows, slow] - logs[rows, np.minimum(slow + 1, own)]
     return [
         begun,
         np.log(run.sum(axis=1) + 1) - 1,
         begun * 3 * onset,
-        begun * 3 * (mean_by(earlier, logs) - pace),
+        begun * 3 * (dots(by_earlier, logs) - pace),
         begun * 3 * (np.where(earlier, logs, 2).min(axis=1) - pace),
-        10 * mean_by(run, np.abs(logs - pace[:, None])),
-        begun * (mean_by(run, p_waves) - mean_by(earlier, p_waves)),
+        10 * dots(by_run, np.abs(logs - pace[:, None])),
+        begun * dots(by_run - by_earlier, p_waves),
     ]
 
 
-def _variability(
-    own: NDArray[np.int64],
-    logs: Samples,
-    steps: Samples,
-    timed: NDArray[np.bool_],
-    paired: NDArray[np.bool_],
-) -> list[NDArray[np.generic]]:
+def _variability(inputs: BeatInputs, steps: Samples) -> list[NDArray[Any]]:
     """How the intervals change in this wearer: in waves, as with breathing, or by leaps."""
-    rows = np.arange(len(own))
-    ordered, count = np.sort(np.where(timed, logs, 2), axis=1), timed.sum(axis=1)
-    ranks = [ordered[rows, count * share // 8] - logs[own] for share in (4, 7)]
+    rows, own, logs, paired = np.arange(len(inputs.own)), inputs.own, inputs.logs, inputs.paired
+    ordered, count = np.sort(np.where(inputs.timed, logs, 2), axis=1), inputs.timed.sum(axis=1)
+    ranks = ordered[rows[:, None], count[:, None] * np.array([4, 7]) // 8] - logs[rows, own, None]
     usual = np.sort(np.where(paired, np.abs(steps), 2), axis=1)[rows, paired.sum(axis=1) // 2]
-    bounded = steps.clip(-0.1, 0.1)
-    triples = paired & np.roll(paired, 1, axis=1)
-    waves = mean_by(triples, bounded * np.roll(bounded, 1)) / (mean_by(triples, bounded**2) + 1e-4)
+    bounded, step, by_paired = steps.clip(-0.1, 0.1), steps[rows, own], shares(paired)
+    triples = shares(paired & shifted(paired)) * bounded
+    waves = dots(triples, shifted(bounded)) / (dots(triples, bounded) + 1e-4)
     return [
-        *(np.arcsinh(6 * rank) * (count > 0) for rank in ranks),
+        arcsinh(6 * ranks) * (count > 0)[:, None],
         np.log(usual + 0.005) + 3,
-        np.arcsinh(steps[own] * paired[rows, own] / (usual + 0.005)) / 2,
+        arcsinh(step * paired[rows, own] / (usual + 0.005)) / 2,
         2 * waves.clip(-1, 1),
-        4 * mean_by(paired, steps < -0.12) - 4 * mean_by(paired, steps > 0.12),
-        mean_by(paired, steps <= steps[own, None] + 0.02),
+        4 * (dots(by_paired, steps < -0.12) - dots(by_paired, steps > 0.12)),
+        dots(by_paired, steps <= step[:, None] + 0.02),
     ]
