@@ -129,6 +129,7 @@ class Audit:
         }
 
     def to_dict(self) -> dict[str, Any]:
-        parts = ("recordings", "duplicates", "leads", "errors", "models", "changes", "skipped")
+        parts = ("recordings", "duplicates", "leads", "errors", "models", "changes")
         head = {"schema": SCHEMA, "folder": self.folder, "counts": self.counts()}
-        return head | {name: plain(getattr(self, name)) for name in parts}
+        skipped = [{"source": file.source, "reason": file.reason} for file in self.skipped]
+        return head | {name: plain(getattr(self, name)) for name in parts} | {"skipped": skipped}

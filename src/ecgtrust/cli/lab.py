@@ -84,9 +84,10 @@ def train(
         from ecgtrust.lab.tasks import TASKS, Settings, architectures, follows_paper
 
         if show:
-            for name in [task] if task else TASKS:
+            listed = {name: architectures(name) for name in ([task] if task else TASKS)}
+            for name, networks in listed.items():
                 say(name)
-                for choice, (description, _) in architectures(name).items():
+                for choice, (description, _) in networks.items():
                     say(f"  {choice:<24}{description}")
             return
         if task is None:
@@ -158,8 +159,9 @@ def bench(
         from ecgtrust.lab.data.datasets import Split
 
         if show:
-            for name in BENCHMARKS:
-                say(f"{name:<24}{(load_benchmark(name).__doc__ or ' ').splitlines()[0]}")
+            described = {name: load_benchmark(name).__doc__ or " " for name in BENCHMARKS}
+            for name, description in described.items():
+                say(f"{name:<24}{description.splitlines()[0]}")
             return
         if update and split != People.test:
             raise EcgTrustError("The pages hold figures on test people, so --update needs those.")

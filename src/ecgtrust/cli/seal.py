@@ -39,7 +39,7 @@ def keygen(
         ),
     ] = False,
 ) -> None:
-    """Make a pair of keys: one that seals recordings, and one to hand to those who check them."""
+    """Make a private key that seals recordings, and a public one that checks them."""
     from ecgtrust.integrity.seal.keys import fingerprint, pair_paths, write_pair
 
     private, public = pair_paths(out)
