@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 from numpy.random import Generator
-from numpy.typing import NDArray
 
 from ecgtrust.dsp.conditioning import condition_batch
 from ecgtrust.dsp.resample import resample
@@ -43,42 +42,6 @@ class Batch:
     signal: Samples
     levels: Samples  # (strips, 3, seconds)
     targets: Samples  # (strips, kinds, seconds): 1, 0, or NaN where only a part is changed
-
-
-class Pool:
-    """The latest strips, as one costs more to make than to learn from once.
-
-    Genuine ones that fooled the network are drawn again far more often.
-    """
-
-    def __init__(self, size: int) -> None:
-        shapes = [(_CROP_S * RATE,), (3, _CROP_S), (3, _CROP_S)]
-        self._parts = [np.empty((size, *shape), np.float32) for shape in shapes]
-        self._size = size
-        self._drawn = np.empty(0, np.int64)
-        self._hard: set[int] = set()
-        self.count = 0
-
-    def add(self, batch: Batch) -> None:
-        rows = (self.count + np.arange(len(batch.signal))) % self._size
-        for part, new in zip(self._parts, vars(batch).values(), strict=True):
-            part[rows] = new
-        self._hard -= set(rows.tolist())
-        self.count += len(rows)
-
-    def draw(self, count: int, rng: Generator) -> Batch:
-        rows = rng.integers(min(self.count, self._size), size=count)
-        if len(self._hard) > count:
-            rows[: count // 8] = rng.choice(sorted(self._hard), count // 8)
-        self._drawn = rows
-        signal, levels, targets = (part[rows] for part in self._parts)
-        return Batch(
-            signal * rng.choice(np.array([-1, 1], np.float32), (count, 1)), levels, targets
-        )
-
-    def note(self, fooled: NDArray[np.bool_]) -> None:
-        """Which of the strips drawn last were genuine and taken for perturbed."""
-        self._hard.update(self._drawn[fooled].tolist())
 
 
 class Examples:

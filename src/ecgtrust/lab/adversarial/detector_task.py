@@ -7,7 +7,8 @@ from torch.nn import functional
 
 from ecgtrust.engine.tracks import RATE
 from ecgtrust.lab.adversarial.calibration import calibrate
-from ecgtrust.lab.adversarial.detector_examples import Batch, Examples, Pool
+from ecgtrust.lab.adversarial.detector_examples import Batch, Examples
+from ecgtrust.lab.data.example_pool import ExamplePool
 from ecgtrust.lab.export import amend, export
 from ecgtrust.lab.layers import Residual, as_image, conv
 from ecgtrust.lab.tasks import Settings
@@ -73,15 +74,16 @@ def train(settings: Settings) -> None:
     held_out.prepare(max(count // 16, 5), first)
     check = held_out.batch(600, first)
     inputs = [tensor(check.signal), tensor(check.levels)]
-    pool = Pool(_POOL)
+    pool = ExamplePool(lambda rng: list(vars(examples.batch(_BATCH, rng)).values()), _POOL)
 
     def loss(network: RippleNet, rng: np.random.Generator, run: Run) -> Tensor:
         if run.steps % _REUSE == 0 or pool.count < _POOL // 10:
-            pool.add(examples.batch(_BATCH, rng))
-        batch = pool.draw(_BATCH, rng)
+            pool.add(rng)
+        signal, *others = pool.draw(_BATCH, rng)
+        batch = Batch(signal * rng.choice(np.array([-1, 1], np.float32), (_BATCH, 1)), *others)
         logits = network(tensor(batch.signal), tensor(batch.levels))
         doubted = logits.detach().amax(1).mean(1).cpu().numpy() > _HARD_SCORE
-        pool.note(doubted & (batch.targets == 0).all(axis=(1, 2)))
+        pool.mark_hard(doubted & (batch.targets == 0).all(axis=(1, 2)))
         return _loss(logits, batch)
 
     def validate(network: RippleNet) -> dict[str, float]:

@@ -14,10 +14,13 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecgtrust.engine.pipeline import analyse
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.lab.data.absent_sets import some_sets
 from ecgtrust.lab.data.datasets import Record, Split, records
 from ecgtrust.lab.progress import progress as progress
+from ecgtrust.recording import Recording
+from ecgtrust.report import Report
 
 T = TypeVar("T")
 
@@ -88,9 +91,19 @@ class Bench:
     def records(self, *datasets: str) -> list[Record]:
         return [record for name in datasets for record in records(self.data, name, self.split)]
 
-    def rng(self) -> np.random.Generator:
-        """The same draws each time it is asked for."""
-        return np.random.default_rng(self.seed)
+    def present(self, *datasets: str) -> list[str]:
+        return [name for name in datasets if (self.data / name).is_dir()]
+
+    def rng(self, *keys: int) -> np.random.Generator:
+        """The same draws each time it is asked for with the same keys."""
+        return np.random.default_rng([self.seed, *keys])
+
+    def analyse(self, recording: Recording) -> Report:
+        """The product's report, with every check on."""
+        return analyse(recording, models=self.models)
+
+    def tampered(self, recording: Recording) -> bool:
+        return self.analyse(recording).verdict == "tampered"
 
 
 @dataclass(frozen=True)
@@ -135,6 +148,11 @@ def count_trials(
 
 def percent(part: float, whole: float = 1.0, digits: int = 1) -> str:
     return f"{100 * part / whole:.{digits}f}%" if whole and not math.isnan(part) else "-"
+
+
+def shares_of_all(counts: Counter[str], *outcomes: str, digits: int = 1) -> list[str]:
+    """Of trials that each counted one for "all"."""
+    return [percent(counts[outcome], counts["all"], digits) for outcome in outcomes]
 
 
 def percents(shares: ArrayLike) -> list[str]:

@@ -12,7 +12,6 @@ from ecgtrust.engine.options import Options
 from ecgtrust.engine.pipeline import run
 from ecgtrust.engine.tracks import Grade, Tracks
 from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.data.datasets import records
 from ecgtrust.lab.data.noise import KINDS, NoiseBank
 from ecgtrust.lab.rhythm.clips import FIBRILLATION
 from ecgtrust.lab.rhythm.ec57 import Tally, compare
@@ -47,7 +46,7 @@ def detection(bench: Bench) -> list[Table]:
     """Beats found, on several recorders, leads and rates."""
     rows = []
     for dataset, lead, rate in progress(_TRIALS, "beats"):
-        tally, group = Tally(), records(bench.data, dataset, bench.split)
+        tally, group = Tally(), bench.records(dataset)
         for record in group:
             signal = resample(record.leads[lead], record.fs, rate) if rate else record.leads[lead]
             found = _tracks(bench, signal, rate or record.fs).beats.between(0, np.inf)["time_s"]
@@ -67,10 +66,10 @@ def quality(bench: Bench) -> list[Table]:
     def grade(signal: Samples, fs: float) -> NDArray[np.uint8]:
         return _tracks(bench, signal, fs).quality.between(0, len(signal) / fs)
 
-    for record in progress(records(bench.data, "challenge-2017", bench.split), "strips"):
+    for record in progress(bench.records("challenge-2017"), "strips"):
         kind = "noisy" if diagnosis(record) == "noisy" else "not noisy"
         groups[f"challenge-2017, labelled {kind}"].append(grade(record.leads[0], record.fs))
-    if moving := records(bench.data, "ctu-motion", bench.split):
+    if moving := bench.records("ctu-motion"):
         graded = {record.name: (grade(record.leads[0], record.fs), record.fs) for record in moving}
         with (bench.data / "ctu-motion" / "grades.csv").open(newline="") as file:
             for row in sorted(csv.DictReader(file), key=lambda row: row["grade"]):
@@ -88,14 +87,14 @@ def quality(bench: Bench) -> list[Table]:
 
 def _foreign(bench: Bench) -> Iterator[tuple[str, Samples, float]]:
     names = {"ABP": "blood pressure", "PLETH": "pulse", "RESP": "breathing"}
-    for record in records(bench.data, "challenge-2015", bench.split):
+    for record in bench.records("challenge-2015"):
         for channel, (values, fs, _) in record.signals.items():
             if channel in names:
                 yield names[channel], values[: round(_STRIP_S * fs)], fs
-    for record in records(bench.data, "wrist", bench.split):
+    for record in bench.records("wrist"):
         values, fs, _ = record.signals["wrist_acc_x"]
         yield "acceleration", values[round(_STRIP_S * fs) : round(3 * _STRIP_S * fs)], fs
-    rng, bank, fs = np.random.default_rng(bench.seed), NoiseBank(bench.data, bench.split), 250
+    rng, bank, fs = bench.rng(), NoiseBank(bench.data, bench.split), 250
     for _ in range(20):
         for kind in KINDS:
             yield "recorded noise", bank.draw(kind, _STRIP_S * fs, fs, rng), fs

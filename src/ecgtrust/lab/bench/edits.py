@@ -6,16 +6,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.random import Generator
 
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.forge.kinds import KINDS, Lead, Order
 from ecgtrust.forge.leads import forge_leads
-from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench import Bench, Table, count_trials, percent, progress, shares_of_all
 from ecgtrust.lab.bench.leads import people
-from ecgtrust.lab.data.datasets import Record, records
+from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.lab.forgery import pulse2pulse
 from ecgtrust.lab.leads.variants import with_leads
 from ecgtrust.recording import Recording
+from ecgtrust.report import Report
 
 _HOLTERS = ("mitdb", "svdb", "afpdb")
 _PLACED_S = 1.0
@@ -53,22 +53,25 @@ _EDITS = (
 def edits(bench: Bench) -> list[Table]:
     """Strangers behind gaps, erased and smoothed stretches, cuts, and the wearer's own signal."""
     group, rows = people(bench, _HOLTERS, 1800), []
-    for number, edit in enumerate(progress(_EDITS if len(group) > 1 else (), "Edits")):
-        rng, counts = np.random.default_rng([bench.seed, number]), np.zeros(3, int)
-        for index in range(edit.trials):
-            recording, (start_s, end_s) = make(edit, group[index * 7 % len(group)], group, rng)
-            report = analyse(recording, models=bench.models)
-            found = [f for f in report.findings if f.category == "integrity"]
-            near = [f for f in found if f.start_s < end_s + 2 and f.end_s > start_s - 2]
-            ends = (
-                min((f.start_s for f in near), default=-9),
-                max((f.end_s for f in near), default=-9),
-            )
-            placed = max(abs(ends[0] - start_s), abs(ends[1] - end_s)) <= _PLACED_S
-            counts += report.verdict == "tampered", bool(near), placed
-        rows.append([edit.title, edit.trials, *(percent(n, edit.trials, 0) for n in counts)])
+    for number, edit in enumerate(_EDITS if len(group) > 1 else ()):
+        rng = bench.rng(number)
+        made = (make(edit, group[n * 7 % len(group)], group, rng) for n in range(edit.trials))
+        counts = count_trials(made, lambda one: _outcome(bench.analyse(one[0]), *one[1]), "Edits")
+        shares = shares_of_all(counts, "tampered", "near", "placed", digits=0)
+        rows.append([edit.title, edit.trials, *shares])
     columns = ["Edit", "Trials", "Tampered", "A finding there", "Both ends within 1 s"]
     return [Table("Edits of Holter recordings", columns, rows)]
+
+
+def _outcome(report: Report, start_s: float, end_s: float) -> dict[str, int]:
+    found = [f for f in report.findings if f.category == "integrity"]
+    near = [f for f in found if f.start_s < end_s + 2 and f.end_s > start_s - 2]
+    first, last = (
+        min((f.start_s for f in near), default=-9),
+        max((f.end_s for f in near), default=-9),
+    )
+    placed = max(abs(first - start_s), abs(last - end_s)) <= _PLACED_S
+    return {"all": 1, report.verdict: 1, "near": bool(near), "placed": placed}
 
 
 def make(
@@ -113,13 +116,12 @@ def generated(bench: Bench) -> list[Table]:
     }
     made = pulse2pulse.generated(bench.split, _GENERATED)
     groups = {"Pulse2Pulse": [pulse2pulse.as_recording(ecg) for ecg in made]}
-    for name in ("ecg-arrhythmia", "ptb-xl", "cpsc2018", "ptbdb", "cpsc2021"):
-        if (bench.data / name).is_dir():
-            groups[name] = [r.all_leads(0, 10) for r in records(bench.data, name, bench.split)]
+    for name in bench.present("ecg-arrhythmia", "ptb-xl", "cpsc2018", "ptbdb", "cpsc2021"):
+        groups[name] = [r.all_leads(0, 10) for r in bench.records(name)]
     rows = []
     for name, group in groups.items():
         counts = [
-            sum(analyse(view(one), models=bench.models).verdict == "tampered" for one in group)
+            sum(bench.tampered(view(one)) for one in group)
             for view in progress(views.values(), name)
         ]
         rows += [[name, len(group), *(percent(n, len(group)) for n in counts)]] * bool(group)

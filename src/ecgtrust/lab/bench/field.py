@@ -2,7 +2,6 @@
 
 from collections import Counter
 
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.lab.bench import Bench, Table, progress
 from ecgtrust.lab.data.datasets import FIELD_SETS, all_records
 
@@ -11,11 +10,11 @@ _SETS = (*FIELD_SETS, "hexoskin", "svdb", "afpdb")
 
 def field(bench: Bench) -> list[Table]:
     """Accusations of whole recordings from the field, each set with all its people."""
-    rows, absent = [], [name for name in _SETS if not (bench.data / name).is_dir()]
-    for dataset in (name for name in _SETS if name not in absent):
+    rows = []
+    for dataset in bench.present(*_SETS):
         verdicts, kinds, hours = Counter[str](), Counter[str](), 0.0
         for record in progress(all_records(bench.data, dataset), dataset):
-            report = analyse(record.all_leads(), models=bench.models)
+            report = bench.analyse(record.all_leads())
             verdicts[report.verdict] += 1
             hours += report.duration_s / 3600
             failed = [name for name, c in report.integrity.checks.items() if c.status == "failed"]
@@ -29,5 +28,4 @@ def field(bench: Bench) -> list[Table]:
             [dataset, *counts, a_day, ", ".join(f"{k} {n}" for k, n in kinds.most_common())]
         )
     columns = ["Data set", "Recordings", "Hours", "Tampered", "Inconclusive", "Accusations in 24 h"]
-    title = "Genuine recordings from the field" + f" (absent: {', '.join(absent)})" * bool(absent)
-    return [Table(title, [*columns, "Integrity findings"], rows)]
+    return [Table("Genuine recordings from the field", [*columns, "Integrity findings"], rows)]

@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ecgtrust.dsp.resample import resample
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.forge import replay as copies
 from ecgtrust.forge.generators import GENERATORS
 from ecgtrust.forge.kinds import RETIMINGS, with_noise
@@ -21,7 +20,6 @@ from ecgtrust.lab.bench.forgery_trials import (
     share,
     singles,
     strips,
-    tampered,
 )
 from ecgtrust.lab.data.noise import KINDS as NOISES
 from ecgtrust.lab.data.noise import NoiseBank
@@ -58,7 +56,7 @@ def cross_signal(bench: Bench) -> list[Table]:
 
 def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tuple[bool, ...]]:
     """For each pair: is the genuine one accused, the forgery caught, and the pulse readable?"""
-    rng = np.random.default_rng([bench.seed, length_s])
+    rng = bench.rng(length_s)
     everyone = singles(bench.data, _WARD, bench.split)
     for host in everyone:
         if role != "any" and not getattr(host.record.recording(), role):
@@ -76,9 +74,9 @@ def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tupl
                 )
                 samples = Strip(donor, start_s, length_s).recording().ecg.read()
             genuine, altered = (strip.recording(ecg, pulse=role) for ecg in (None, samples))
-            honest = analyse(genuine, models=bench.models).integrity
+            honest = bench.analyse(genuine).integrity
             clear = honest.checks["cross_signal"].status != "not_run"
-            yield honest.verdict == "tampered", tampered(altered, bench), clear
+            yield honest.verdict == "tampered", bench.tampered(altered), clear
 
 
 def _nearest(host: SingleLead, others: list[SingleLead]) -> SingleLead:
@@ -99,7 +97,7 @@ def replay(bench: Bench) -> list[Table]:
         ],
         "Replay",
     ):
-        rng, cells, placed = np.random.default_rng(bench.seed), [], []
+        rng, cells, placed = bench.rng(), [], []
         for dataset in ("mitdb", _WARD):
             caught = []
             for strip in strips(bench, dataset, 60, 110, rng):
@@ -110,7 +108,7 @@ def replay(bench: Bench) -> list[Table]:
                 if rate:
                     saved = coarsen(resample(np.nan_to_num(samples), fs, rate), 256)
                     recording = replace(recording, leads=(Channel.from_array("", saved, rate),))
-                report = analyse(recording, models=bench.models)
+                report = bench.analyse(recording)
                 found = [finding for finding in report.findings if finding.kind == "replay"]
                 caught.append(report.verdict == "tampered")
                 truth = (start_s, start_s + length_s, source[0])
@@ -129,7 +127,7 @@ def synthetic(bench: Bench) -> list[Table]:
     bank = NoiseBank(bench.data, bench.split)
     levels, rows = (None, 24, 18, 12, 6), []
     for kind in progress(GENERATORS, "Synthetic"):
-        rng = np.random.default_rng(bench.seed)
+        rng = bench.rng()
         caught: dict[int | None, list[bool]] = {snr_db: [] for snr_db in levels}
         for strip in (s for name in _ALONE for s in strips(bench, name, 30, 33, rng)):
             forged = strip.forge(kind, 0, 30, rng)
@@ -137,7 +135,7 @@ def synthetic(bench: Bench) -> list[Table]:
                 assert forged
                 noise = bank.draw(rng.choice(NOISES), len(forged.samples), strip.fs, rng)
                 noisy = with_noise(forged, noise, strip.fs, snr_db) if snr_db else forged
-                caught[snr_db].append(tampered(strip.recording(noisy.samples), bench))
+                caught[snr_db].append(bench.tampered(strip.recording(noisy.samples)))
         name = f"`{kind}`" + (", left out of training" if kind == LEFT_OUT else "")
         rows.append(
             [name, len(caught[None]), *(percent(sum(c), len(c), 0) for c in caught.values())]
@@ -150,17 +148,15 @@ def retiming(bench: Bench) -> list[Table]:
     """A minute of retimed beats in 90 s, with a pulse and from the ECG alone."""
     rows = []
     for kind in progress(RETIMINGS, "Retiming"):
-        rng = np.random.default_rng(bench.seed)
+        rng = bench.rng()
         outcomes: dict[str, list[bool]] = {"pulse": [], "clear": [], "alone": []}
         for dataset, count in ((_WARD, 100), ("mitdb", 22)):
             for strip in strips(bench, dataset, 90, count, rng):
                 if not (forged := strip.forge(kind, rng.uniform(10, 25), 60, rng)):
                     continue
-                outcomes["alone"].append(tampered(strip.recording(forged.samples), bench))
+                outcomes["alone"].append(bench.tampered(strip.recording(forged.samples)))
                 if dataset == _WARD:
-                    report = analyse(
-                        strip.recording(forged.samples, pulse="any"), models=bench.models
-                    )
+                    report = bench.analyse(strip.recording(forged.samples, pulse="any"))
                     clear = report.integrity.checks["cross_signal"].status != "not_run"
                     outcomes["pulse"].append(report.verdict == "tampered")
                     outcomes["clear"] += outcomes["pulse"][-1:] * clear

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percent, progress
-from ecgtrust.lab.bench.forgery_trials import Strip, tampered
+from ecgtrust.lab.bench.forgery_trials import Strip
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.lab.forgery import sift
@@ -72,7 +72,7 @@ def tables(bench: Bench) -> list[Table]:
             round(start_s * record.fs) : round((start_s + window_s) * record.fs)
         ]
         strip = Strip(whole[record].single, start_s, window_s)
-        return tampered(strip.recording(ecg, pulse="abp"), bench)
+        return bench.tampered(strip.recording(ecg, pulse="abp"))
 
     rows = []
     methods = {name: paper(design) for name, design in _DESIGNS.items()} | {"shipped": shipped}
@@ -98,7 +98,7 @@ def _cost(name: str, people: dict[Record, sift.Signals], bench: Bench) -> str:
     for record in list(people)[:12]:
         with watch.timing(300):
             if name == "shipped":
-                tampered(record.recording(0, 300), bench)
+                bench.tampered(record.recording(0, 300))
             else:
                 _DESIGNS[name].rows(sift.signals_of(record.recording(0, 300)), [0] * 10)
     return f"{watch.times(3600):.2f}"

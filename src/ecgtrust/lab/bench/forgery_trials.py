@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.errors import EcgTrustError
 from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
 from ecgtrust.lab.bench import Bench
@@ -67,11 +66,6 @@ def strips(
 
 def heart_rate(single: SingleLead) -> float:
     return 60 / float(np.median(np.diff(single.beats_s))) if len(single.beats_s) > 1 else 0.0
-
-
-def tampered(recording: Recording, bench: Bench) -> bool:
-    """The product's verdict, with every check on."""
-    return analyse(recording, models=bench.models).integrity.verdict == "tampered"
 
 
 def share(outcomes: Sequence[bool]) -> str:

@@ -5,8 +5,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ecgtrust.engine.pipeline import analyse
-from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.data.datasets import Record, records
+from ecgtrust.lab.bench import Bench, Table, progress, shares_of_all
+from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.pieces import HONEST_SETS, pieces
 from ecgtrust.lab.decision.tails import INTENSIVE_CARE
 from ecgtrust.lab.decision.task import models_without
@@ -20,8 +20,8 @@ def genuine(bench: Bench) -> list[Table]:
     rows, blamed = [], Counter[str]()
     totals = {wearer: Counter[str]() for wearer in ("rest", "motion", "intensive care")}
     lengths = {length: Counter[str]() for length in _PIECES}
-    for dataset in (name for name in HONEST_SETS if (bench.data / name).is_dir()):
-        everyone = records(bench.data, dataset, bench.split)
+    for dataset in bench.present(*HONEST_SETS):
+        everyone = bench.records(dataset)
         with TemporaryDirectory() as folder:
             without = models_without(dataset, bench.models, Path(folder))
             for wearer, total in totals.items():
@@ -58,7 +58,7 @@ def _count(
     counts = Counter[str]()
     for record, *span in progress(pieces(group, length_s, most, bench.seed), group[0].dataset):
         recording = record.all_leads(*span)
-        integrity = analyse(recording, models=bench.models).integrity
+        integrity = bench.analyse(recording).integrity
         counts.update(["all", integrity.verdict])
         blamed.update(name for name, check in integrity.checks.items() if check.status == "failed")
         if integrity.verdict != "no_tampering_found":
@@ -68,4 +68,4 @@ def _count(
 
 def _cells(counts: Counter[str]) -> list[str]:
     names = "tampered", _LEFT_OUT, "inconclusive"
-    return [f"{counts['all']:,}", *(percent(counts[name], counts["all"], 2) for name in names)]
+    return [f"{counts['all']:,}", *shares_of_all(counts, *names, digits=2)]

@@ -1,7 +1,6 @@
 """How well people are verified and identified."""
 
 import tempfile
-import time
 from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
@@ -10,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtrust.dsp.vectors import unit
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.identity.database import connect, writing
 from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.policy import Policy
 from ecgtrust.identity.store import Enrolment, Store
 from ecgtrust.identity.template import Template
 from ecgtrust.io.names import TWELVE_LEADS
-from ecgtrust.lab.bench import Bench, Table, percent
-from ecgtrust.lab.data.datasets import records
+from ecgtrust.lab.bench import Bench, Stopwatch, Table, percent
 from ecgtrust.lab.identity.trials import Scorer, Take, Trials, clinical_days, whole
 from ecgtrust.models import Models
 from ecgtrust.people import IdentityStore
@@ -98,7 +95,7 @@ def decisions(bench: Bench) -> list[Table]:
 def crowd(bench: Bench) -> list[Table]:
     """The time that `identify` takes among 10,000 enrolled."""
     encoder = Encoder(Models(bench.models)["identity"])
-    recording = records(bench.data, "ecgiddb", bench.split)[0].recording()
+    recording = bench.records("ecgiddb")[0].recording()
     twelve = [record.all_leads() for record in bench.records("cpsc2018")[:1]]
     rows = [_crowd_row(bench, encoder, one) for one in (recording, *twelve)]
     columns = ["Sample", "Check", "Beyond it"]
@@ -108,14 +105,14 @@ def crowd(bench: Bench) -> list[Table]:
 def _crowd_row(bench: Bench, encoder: Encoder, recording: Recording) -> list[str]:
     template = Scorer(encoder, bench.models).template(recording)
     assert template
-    crowd = np.random.default_rng(bench.seed).normal(size=(_CROWD, *template.vectors.shape))
+    crowd = bench.rng().normal(size=(_CROWD, *template.vectors.shape))
     with tempfile.TemporaryDirectory() as folder:
         people = IdentityStore(Path(folder) / "crowd.db", models=bench.models)
         with connect(people.path, create=True) as database, writing(database):
             for index, vectors in enumerate(unit(crowd)):
                 enrolment = Enrolment((), 1, (), Template(template.leads, vectors))
                 Store(database).add(f"person {index}", enrolment, encoder.model.name, 0)
-        checking = _seconds(lambda: analyse(recording, models=bench.models))
+        checking = _seconds(lambda: bench.analyse(recording))
         identifying = _seconds(lambda: people.identify(recording).to_json())
     sample = f"{recording.duration_s:.0f} s of {count(len(recording.leads), 'lead')}"
     return [sample, f"{checking:.2f} s", f"{identifying - checking:.2f} s"]
@@ -135,10 +132,10 @@ def protocols(bench: Bench) -> tuple[Encoder, dict[str, Trials]]:
         _DAYS: scorer.across_days(strips),
     }
     found[f"{_DAYS}, 10 s"] = scorer.across_days([(r, r.recording(0, 10)) for r, _ in strips])
-    if group := records(bench.data, "afpdb", bench.split):
+    if group := bench.records("afpdb"):
         found["afpdb, another half-hour, 10 s of one lead"] = scorer.hours_apart(group, slice(1))
         found["afpdb, the same with two leads"] = scorer.hours_apart(group, slice(2))
-    if group := records(bench.data, "ptbdb", bench.split):
+    if group := bench.records("ptbdb"):
         found["ptbdb, first 30 s against last 20 s"] = scorer.ends(group, 30, 20)
     if takes := whole(bench.data, "ctu-motion", bench.split):
         rest, walk = ending(takes, "rest"), ending(takes, "walk")
@@ -183,6 +180,6 @@ def _wilson(share: float, people: int) -> tuple[float, float]:
 
 def _seconds(work: Callable[[], object]) -> float:
     work()
-    began = time.process_time()
-    work()
-    return time.process_time() - began
+    with (watch := Stopwatch()).timing():
+        work()
+    return watch.seconds

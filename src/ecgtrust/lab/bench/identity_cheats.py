@@ -15,8 +15,8 @@ from ecgtrust.identity.embedded_windows import WINDOW_S
 from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.template import TemplateMaker
 from ecgtrust.identity.wearer.check import WearerCheck
-from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.data.datasets import FIELD_SETS, Record, records
+from ecgtrust.lab.bench import Bench, Table, progress, shares_of_all
+from ecgtrust.lab.data.datasets import FIELD_SETS, Record
 from ecgtrust.lab.identity.trials import turned
 from ecgtrust.models import Models
 from ecgtrust.recording import Channel, Recording, Samples
@@ -68,12 +68,12 @@ def wearer(bench: Bench) -> list[Table]:
 
 def replay(bench: Bench) -> list[Table]:
     """Samples of 15 s that are taken for a replay of a 2 min enrolment of the same person."""
-    rng = np.random.default_rng(bench.seed)
+    rng = bench.rng()
     outcomes: dict[str, Counter[str]] = {}
     group = [
         record
         for name in ("mitdb", "challenge-2015", "wrist")
-        for record in islice(records(bench.data, name, bench.split), 30)
+        for record in islice(bench.records(name), 30)
         if record.duration_s >= 220
     ]
     for record in progress(group, "Replays"):
@@ -174,10 +174,7 @@ def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, tota
             tallies.setdefault(name, Counter()).update(all=1, found=found, failed=failed)
     if total:
         tallies["all"] = sum(tallies.values(), Counter[str]())
-    rows = [
-        [name, n["all"], percent(n["found"], n["all"]), percent(n["failed"], n["all"])]
-        for name, n in tallies.items()
-    ]
+    rows = [[name, n["all"], *shares_of_all(n, "found", "failed")] for name, n in tallies.items()]
     return Table(title, ["Data set", "Recordings", "Found", "Called tampered"], rows)
 
 

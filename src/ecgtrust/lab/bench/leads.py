@@ -1,6 +1,5 @@
 """Recordings of several leads: forged ones that are caught, and genuine ones that are accused."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import cache
 
@@ -8,11 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from ecgtrust.dsp.resample import resample
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.forge.kinds import KINDS, Lead, Order
 from ecgtrust.forge.leads import forge_leads, match_leads
-from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.data.datasets import Record, records
+from ecgtrust.lab.bench import Bench, Table, count_trials, progress, shares_of_all
+from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.lab.leads.variants import honest_variants, with_leads
@@ -27,8 +25,7 @@ _NO_BEATS = np.empty(0)
 
 
 def people(bench: Bench, datasets: Sequence[str], least_s: float = 0) -> list[Record]:
-    present = [name for name in datasets if (bench.data / name).is_dir()]
-    group = [record for name in present for record in records(bench.data, name, bench.split)]
+    group = bench.records(*bench.present(*datasets))
     return [record for record in group if record.duration_s >= least_s and len(record.leads) > 1]
 
 
@@ -47,12 +44,10 @@ def forged(bench: Bench) -> list[Table]:
     ]
     rows: list[list[object]] = []
     for title, group, length_s, names, nearest in cases:
-        rng, counts = np.random.default_rng([bench.seed, len(rows)]), Counter[str]()
-        for index in progress(range(_TRIALS if len(group) > 1 else 0), title):
-            made, leads, span = forge_one(group, index, length_s, names, nearest, rng)
-            counts.update(_outcome(analyse(made, models=bench.models), leads, span))
-        shares = [percent(counts[key], counts["all"]) for key in ("tampered", "placed", "named")]
-        rows.append([title, counts["all"], *shares])
+        rng, indices = bench.rng(len(rows)), range(_TRIALS if len(group) > 1 else 0)
+        made = (forge_one(group, index, length_s, names, nearest, rng) for index in indices)
+        counts = count_trials(made, lambda one: _outcome(bench.analyse(one[0]), *one[1:]), title)
+        rows.append([title, counts["all"], *shares_of_all(counts, "tampered", "placed", "named")])
     columns = ["Another person's", "Trials", "Tampered", "And placed", "And the leads named"]
     return [Table("Forged leads", columns, rows)]
 
@@ -128,11 +123,11 @@ def genuine(bench: Bench) -> list[Table]:
     groups, rows = (people(bench, _HOLTERS, 60), people(bench, _TWELVE)), []
     variants = honest_variants(NoiseBank(bench.data, bench.split))
     for number, (title, vary) in enumerate(progress(variants.items(), "Faults")):
-        rng, cells = np.random.default_rng([bench.seed, number]), []
+        rng, cells = bench.rng(number), []
         for group in groups:
             group = group if group is groups[1] or number < len(variants) - 3 else []
             made = (vary(record.all_leads(0, 60), rng) for record in group)
-            accused = sum(analyse(one, models=bench.models).verdict == "tampered" for one in made)
+            accused = sum(bench.tampered(one) for one in made)
             cells.append(f"{accused} of {len(group)}" if group else "")
         rows.append([title, *cells])
     columns = ["Fault", "Two leads, 1 min", "Twelve leads"]

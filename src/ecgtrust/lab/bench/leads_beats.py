@@ -1,13 +1,11 @@
 """What further leads give to beats and their classes, and what they cost."""
 
-import time
 from dataclasses import replace
 
 import numpy as np
 from numpy.random import Generator
 
-from ecgtrust.engine.pipeline import analyse
-from ecgtrust.lab.bench import Bench, Table, progress
+from ecgtrust.lab.bench import Bench, Stopwatch, Table, progress
 from ecgtrust.lab.bench.beats import shares
 from ecgtrust.lab.bench.leads import people
 from ecgtrust.lab.data.noise import NoiseBank, add_noise
@@ -49,13 +47,12 @@ def cost(bench: Bench) -> list[Table]:
     """Processor time with all leads, against that with the main lead alone."""
     rows = []
     for title, dataset, count in (("Two, 30 min", "mitdb", 8), ("Twelve, 10 s", "ptb-xl", 50)):
-        spent = np.zeros(2)
+        watches = Stopwatch(), Stopwatch()
         for index, record in enumerate(progress(people(bench, [dataset])[: count + 1], title)):
             whole = record.all_leads()
             for column, recording in enumerate((replace(whole, leads=whole.leads[:1]), whole)):
-                began = time.process_time()
-                analyse(recording, models=bench.models)
-                spent[column] += (time.process_time() - began) * bool(index)  # the first warms up
-        if spent[0]:
-            rows.append([title, f"{spent[1] / spent[0]:.2f}"])
+                with (watches[column] if index else Stopwatch()).timing():  # the first warms up
+                    bench.analyse(recording)
+        if watches[0].seconds:
+            rows.append([title, f"{watches[1].seconds / watches[0].seconds:.2f}"])
     return [Table("Processor time against one lead", ["Leads", "Times"], rows)]

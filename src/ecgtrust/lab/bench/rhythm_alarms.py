@@ -42,8 +42,8 @@ _SLACK_S = 2
 
 def arrest(bench: Bench) -> list[Table]:
     """The heart stops for three minutes, in a file and in a stream."""
-    bank, rng = NoiseBank(bench.data, bench.split), np.random.default_rng(bench.seed)
-    group, rows = records(bench.data, "mitdb", bench.split), []
+    bank, rng = NoiseBank(bench.data, bench.split), bench.rng()
+    group, rows = bench.records("mitdb"), []
     for kind, name in progress(arrests.KINDS.items(), "Arrests"):
         counts, delays = Counter[str](), []
         for record in group:
@@ -86,7 +86,7 @@ def _stream(signal: Samples, fs: float, last_s: float, bench: Bench) -> tuple[fl
 def icu(bench: Bench) -> list[Table]:
     """The alarms of challenge-2015, with all its channels and with one lead."""
     counts: dict[str, Counter[tuple[int, bool, bool]]] = defaultdict(Counter)
-    for record in progress(records(bench.data, "challenge-2015", bench.split), "challenge-2015"):
+    for record in progress(bench.records("challenge-2015"), "challenge-2015"):
         name, verdict = record.comments[:2]
         alone = replace(record.recording(0, _ALARM_S), abp=None, ppg=None)
         for way, recording in enumerate((record.all_leads(0, _ALARM_S), alone)):

@@ -4,11 +4,9 @@ from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.beats import shares
-from ecgtrust.lab.data.datasets import Record, records
+from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.noise import NoiseBank, add_noise
 from ecgtrust.lab.rhythm.ec57 import CLASSES, Confusion
 from ecgtrust.lab.rhythm.screening import episodes, score_beats, screen
@@ -30,7 +28,7 @@ def classes(bench: Bench) -> list[Table]:
     """V and S beats, from the product's own beat positions."""
     scored: dict[tuple[str, int | None], dict[str, Confusion]] = defaultdict(dict)
     for dataset, lead in _LEADS:
-        for record in progress(records(bench.data, dataset, bench.split), dataset):
+        for record in progress(bench.records(dataset), dataset):
             recording = record.all_leads() if lead is None else record.recording(lead=lead)
             report = screen(recording, bench.models)
             scored[dataset, lead][record.name] = score_beats(record, report)
@@ -71,10 +69,10 @@ def _f1s(confusion: Confusion) -> list[str]:
 
 def noise(bench: Bench) -> list[Table]:
     """Beat detection and the screen, with recorded noise added to mitdb."""
-    bank, group = NoiseBank(bench.data, bench.split), records(bench.data, "mitdb", bench.split)
+    bank, group = NoiseBank(bench.data, bench.split), bench.records("mitdb")
     rows = []
     for kind, channel, snr_db in progress(_LADDER, "noise"):
-        rng, total, alarms = np.random.default_rng(bench.seed), Confusion(), 0
+        rng, total, alarms = bench.rng(), Confusion(), 0
         for record in group:
             lead = record.leads[0]
             noisy = add_noise(lead, bank.draw(kind, len(lead), record.fs, rng, channel), snr_db)
@@ -93,7 +91,7 @@ def motion(bench: Bench) -> list[Table]:
     activities: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     sensors: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for dataset in ("wrist", "ctu-motion", "hexoskin"):
-        for record in progress(records(bench.data, dataset, bench.split), dataset):
+        for record in progress(bench.records(dataset), dataset):
             recording = record.recording()
             counts = _counts(screen(recording, bench.models))
             if dataset != "hexoskin":

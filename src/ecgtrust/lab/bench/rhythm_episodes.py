@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 from ecgtrust.lab.bench import Bench, Table, progress
 from ecgtrust.lab.bench.beats import shares
-from ecgtrust.lab.data.datasets import records
 from ecgtrust.lab.rhythm.alarm_truth import VENTRICULAR, is_false
 from ecgtrust.lab.rhythm.clips import FIBRILLATION
 from ecgtrust.lab.rhythm.ec57 import Spans, Tally, compare_durations, overlap_s
@@ -31,7 +30,7 @@ def atrial(bench: Bench) -> list[Table]:
     strips, durations = [], []
     for dataset in ("challenge-2017", "ecg-arrhythmia"):
         found, raised = Tally(), Tally()
-        for record in progress(records(bench.data, dataset, bench.split), dataset):
+        for record in progress(bench.records(dataset), dataset):
             if (known := diagnosis(record)) != "flutter":
                 findings = episodes(screen(record.recording(), bench.models), _AF)
                 found += _outcome(known == "af", bool(findings))
@@ -40,7 +39,7 @@ def atrial(bench: Bench) -> list[Table]:
             strips.append([dataset, name, tally.hits + tally.misses, *shares(tally)])
     for dataset, lead in (("mitdb", 0), ("cpsc2021", 0), ("cpsc2021", 1)):
         totals: dict[tuple[str, bool], Tally] = defaultdict(Tally)
-        for record in progress(records(bench.data, dataset, bench.split), dataset):
+        for record in progress(bench.records(dataset), dataset):
             findings = episodes(screen(record.recording(lead=lead), bench.models), _AF)
             truth, flutter = (reference_spans(record, [name]) for name in ("AFIB", "AFL"))
             alarms = [f for f in findings if f.alarm == "raised"]
@@ -79,7 +78,7 @@ def ventricular(bench: Bench) -> list[Table]:
     false_rows = []
     for dataset in ("vfdb", "mitdb"):
         hours, false = 0.0, Counter[str]()
-        for record in progress(records(bench.data, dataset, bench.split), dataset):
+        for record in progress(bench.records(dataset), dataset):
             report = screen(record.recording(), bench.models)
             for name, (rhythms, kind, kinds) in _ARRESTS.items() if dataset == "vfdb" else ():
                 for span in reference_spans(record, rhythms):

@@ -1,17 +1,17 @@
 """How well splices are found."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecgtrust.dsp.resample import resample
-from ecgtrust.engine.pipeline import analyse
 from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
 from ecgtrust.forge.splice import PAPER_KINDS, splice
 from ecgtrust.integrity.splice.seams import window_score
-from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.data.datasets import ECG_SETS, Record, all_records, records
+from ecgtrust.lab.bench import Bench, Table, count_trials, percent, progress, shares_of_all
+from ecgtrust.lab.data.datasets import ECG_SETS, Record, all_records
 from ecgtrust.lab.data.recorders import undersample
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.models import Models
@@ -36,14 +36,14 @@ def trials(
     The donor does the same activity where the set has activities. Where a set has one person in
     the split, the donor comes from ``mitdb``. Nothing is left out for being noisy or flat.
     """
-    rng = np.random.default_rng([bench.seed, *kind.encode()])
-    everyone = [SingleLead(record, 0) for record in records(bench.data, dataset, bench.split)]
+    rng = bench.rng(*kind.encode())
+    everyone = [SingleLead(record, 0) for record in bench.records(dataset)]
     hosts: dict[str, list[SingleLead]] = {}
     for single in everyone:
         if single.duration_s >= strip_s:
             hosts.setdefault(single.record.person, []).append(single)
     if len({single.record.person for single in everyone}) < 2:
-        everyone = [SingleLead(record, 0) for record in records(bench.data, "mitdb", bench.split)]
+        everyone = [SingleLead(record, 0) for record in bench.records("mitdb")]
     donors = [single for single in everyone if single.duration_s >= length_s + 4]
     people = list(hosts.values())
     for index in range(count if people else 0):
@@ -120,9 +120,9 @@ def careful(bench: Bench) -> list[Table]:
 
 def lengths(bench: Bench) -> list[Table]:
     """8 s of a stranger in recordings of hours, at the thresholds that their length sets."""
-    rng, rows = np.random.default_rng(bench.seed), []
-    donors = [SingleLead(record, 0) for record in records(bench.data, "mitdb", bench.split)]
-    for dataset in (name for name in ("nights", "running") if (bench.data / name).is_dir()):
+    rng, rows = bench.rng(), []
+    donors = [SingleLead(record, 0) for record in bench.records("mitdb")]
+    for dataset in bench.present("nights", "running"):
         group, caught, count = all_records(bench.data, dataset), 0, 0
         for record in progress(group, dataset):
             signal, fs, spans = record.leads[0], record.fs, []
@@ -135,7 +135,7 @@ def lengths(bench: Bench) -> list[Table]:
                     donor = undersample(piece, single.record.fs, fs / 2)[0]
                 signal, made = splice(signal, donor, fs, start_s=start_s, length_s=8, rng=rng)
                 spans += made
-            report = analyse(record.recording(ecg=signal), models=bench.models)
+            report = bench.analyse(record.recording(ecg=signal))
             found = [(f.start_s, f.end_s) for f in report.findings if f.kind == "splice"]
             caught += sum(
                 any(np.abs(np.subtract(f, span)).max() < 2 for f in found) for span in spans
@@ -148,31 +148,26 @@ def lengths(bench: Bench) -> list[Table]:
 
 
 def sets_with_people(bench: Bench) -> list[str]:
-    present = [name for name in ECG_SETS if (bench.data / name).is_dir()]
-    return [name for name in present if records(bench.data, name, bench.split)]
+    return [name for name in bench.present(*ECG_SETS) if bench.records(name)]
 
 
 def _strip_table(bench: Bench, kind: str, strip_s: float, length_s: float, title: str) -> Table:
-    rows, everything = [], []
-    for dataset in progress(sets_with_people(bench), title):
-        outcomes = []
+    def outcome(trial: Trial) -> dict[str, int]:
+        lead = trial.record.recording().ecg
+        forged = Channel.from_array(lead.name, trial.forged.samples, lead.fs, lead.unit)
+        report = bench.analyse(Recording(trial.record.dataset, "", (forged,)))
+        ((start_s, end_s),) = trial.forged.spans
+        found = [f for f in report.findings if f.kind == "splice"]
+        placed = any(abs(f.start_s - start_s) <= 1 and abs(f.end_s - end_s) <= 1 for f in found)
+        return {"all": 1, report.verdict: 1, "placed": placed}
+
+    counts = {}
+    for dataset in sets_with_people(bench):
         count = 220 if dataset == "mitdb" else 60
-        for trial in trials(bench, dataset, kind, count, strip_s=strip_s, length_s=length_s):
-            lead = trial.record.recording().ecg
-            forged = Channel.from_array(lead.name, trial.forged.samples, lead.fs, lead.unit)
-            report = analyse(Recording(dataset, "", (forged,)), models=bench.models)
-            ((start_s, end_s),) = trial.forged.spans
-            placed = any(
-                abs(f.start_s - start_s) <= 1 and abs(f.end_s - end_s) <= 1
-                for f in report.findings
-                if f.kind == "splice"
-            )
-            outcomes.append(
-                (report.verdict == "tampered", placed, report.verdict == "inconclusive")
-            )
-        if outcomes:
-            rows.append([dataset, len(outcomes), *map(percent, np.mean(outcomes, axis=0))])
-            everything += outcomes
-    rows.append(["all", len(everything), *map(percent, np.mean(everything, axis=0))])
+        made = trials(bench, dataset, kind, count, strip_s=strip_s, length_s=length_s)
+        counts[dataset] = count_trials(made, outcome, dataset)
+    counts["all"] = sum(counts.values(), Counter[str]())
+    outcomes = "tampered", "placed", "inconclusive"
+    rows = [[name, n["all"], *shares_of_all(n, *outcomes)] for name, n in counts.items() if n]
     columns = ["Data set", "Strips", "Tampered", "And placed within 1 s", "Inconclusive"]
     return Table(f"{title}, ECG alone", columns, rows)
