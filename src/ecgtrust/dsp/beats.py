@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from ecgtrust.dsp.arcsinh import arcsinh
 from ecgtrust.dsp.conditioning import spread
+from ecgtrust.dsp.doubtful_beats import DoubtfulBeats
 from ecgtrust.dsp.flutter import Flutter
-from ecgtrust.dsp.quality import grade_seconds
+from ecgtrust.dsp.quality import CLEAR_DB, grade_seconds
 from ecgtrust.engine.tracks import RATE, Cursor, Grade, Tracks
 from ecgtrust.models import Model
 from ecgtrust.recording import Samples
@@ -38,10 +39,11 @@ def beat_input(signal: Samples, levels: Samples) -> Samples:
     scale = levels[..., 0]
     if (hiss := _is_hiss(levels)).any():
         hiss[..., 1:] |= hiss[..., :-1].copy()
-        # The range lags by four seconds. If it came from hiss, it need not wait for a next beat.
+        # The range lags by four seconds. If it came from hiss, it need not wait for a next beat,
+        # nor hide the first ones after a pause.
         ranges = np.ptp(signal.reshape(*scale.shape, RATE), axis=-1)
         ranges[..., 1:] = np.maximum(ranges[..., 1:], ranges[..., :-1])
-        scale = np.where(hiss & (ranges > 0), np.minimum(scale, 2 * ranges), scale)
+        scale = np.where(hiss & (ranges > 0), scale.clip(ranges / 2, 2 * ranges), scale)
     return arcsinh(signal * (np.float32(4) / spread(scale)))[..., None, :].clip(-6, 6)
 
 
@@ -78,6 +80,7 @@ class BeatFinder:
         self._model = model
         self._cursor = Cursor(after_s=_AFTER_S, hop_s=2)
         self._flutter = Flutter()
+        self._doubtful = DoubtfulBeats()
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         if span := self._cursor.take(tracks, tracks.signal):
@@ -109,12 +112,14 @@ class BeatFinder:
         clarity = 20 + 10 * seconds[CLARITY]
         grades = grade_seconds(clarity, foreign * ~flutters, ventricular.max(axis=1), doubt)
 
-        end_s = min(end, tracks.raw.end_s)
-        keep = (chance >= self._model.settings["threshold"]) & (times >= start) & (times < end_s)
-        times, chance, second = times[keep], chance[keep], second[keep] - _BEFORE_S
+        keep = (times >= start) & (times < min(end, tracks.raw.end_s))
+        times, second = times[keep], second[keep] - _BEFORE_S
+        noisy = (clarity < CLEAR_DB) & (ventricular.max(axis=1) < 0.5)
+        chance = self._doubtful.weigh(tracks.signal, times, chance[keep], noisy[second])
         absent = tracks.missing.padded(start * RATE, end * RATE + 1, True)
         at = ((times - start) * RATE).astype(np.int64)
         keep = (np.maximum(foreign, fibrillation)[second] < 0.9) & (fault[second] != Grade.FLAT)
+        keep &= chance >= self._model.settings["threshold"]
         keep &= ~(_is_hiss(levels[new]) & (grades == Grade.NOISE))[second]
         keep &= ~(absent[at] & (fault[second] == Grade.GAP))
         tracks.beats.append(end, times[keep], confidence=chance[keep])
