@@ -135,3 +135,26 @@ def test_an_asystole_after_a_spell_of_noise_is_no_dead_lead():
     signal[20 * FS : 30 * FS] += 0.03 * np.random.default_rng(1).standard_normal(10 * FS)
     (pause,) = pauses(signal)
     assert (pause.alarm, pause.end_s) == ("raised", 50)
+
+
+def test_the_wearers_own_p_waves_are_no_beats_however_tall():
+    clock, times = np.arange(32 * FS) / FS, steady(0, 32, 70)
+    p_waves = 0.6 * np.exp(-np.square((clock[:, None] - times + 0.16) / 0.03)).sum(axis=1)
+    (pause,) = pauses(draw(times[times < 24], 32, "bare") + p_waves)
+    assert (pause.alarm, pause.start_s) == ("raised", pytest.approx(times[times < 24][-1], abs=0.1))
+
+
+def test_one_artefact_does_not_split_an_asystole():
+    (pause,) = pauses(arrest(lambda t: 2 * (t > 2.7) * np.exp(-np.abs(t - 2.7) / 0.3), 7))
+    assert (pause.alarm, pause.end_s) == ("raised", 27)
+    assert pause.start_s < 20
+
+
+def test_an_asystole_after_a_tachycardia_needs_no_usual_beat():
+    (pause,) = pauses(draw(steady(0, 15, 190), 25, "V"))
+    assert (pause.alarm, pause.end_s) == ("raised", 25)
+
+
+def test_the_first_beats_after_an_asystole_end_it():
+    (pause,) = pauses(np.r_[arrest(RESTS["nothing"], 8), draw(steady(0, 10, 70), 10)])
+    assert pause.end_s == pytest.approx(28.4, abs=0.1)

@@ -40,6 +40,8 @@ _TRUSTED_S = 2.5
 _P_WAVE = slice(_BEFORE - 14)
 _T_WAVE = slice(_QRS.stop, None)
 _LEAST_T_WAVE = 0.25
+_BARE = 0.15  # a blunt wave with less than this after it may be a P wave of up to
+_TALL_P_WAVE = 0.9  # of the usual size
 _PAUSE_S = 3
 _TRAIN = 4  # faint beats whose mean is judged by its shape
 _SHARP = 0.72  # of its own height in 20 ms: no P wave is this steep
@@ -57,6 +59,20 @@ class Waves(NamedTuple):
     def size(self, slope: float, height: float) -> float:
         """Beside a usual beat. A wide beat has less slope, and a P wave has less of both."""
         return math.sqrt(float(self.slope * self.height) / (slope * height))
+
+    def may_be_p_wave(self, p_height: float) -> bool:
+        """Whether it is blunt, and about as high as the wearer's P wave."""
+        return bool(
+            self.slope < _SHARP * self.height and 0.55 < self.height / (p_height + 1e-30) < 1.5
+        )
+
+
+def p_wave_height(lead: Tracks, times: NDArray[np.float64]) -> float:
+    """Of the median of the waves before some beats."""
+    firsts = np.rint(times * RATE).astype(np.int64) - _BEFORE - _TRIMMED
+    count = _P_WAVE.stop + 2 * _TRIMMED
+    rows = np.array([lead.signal.padded(at, at + count, 0) for at in firsts.tolist()])
+    return float(np.ptp(median(without_spikes(rows))))
 
 
 def without_spikes(rows: Samples) -> Samples:
@@ -181,7 +197,10 @@ class _Sizes:
         signal = lead.signal.padded(int(at[0]) - before, int(at[-1]) + after, 0)
         self._spiked = sliding_window_view(signal, before + after)[at - at[0]]
         self._rows = without_spikes(self._spiked)
-        self._measures = np.column_stack([times, *measure_waves(self._rows[:, _QRS])]).tolist()
+        slopes, heights = measure_waves(self._rows[:, _QRS])
+        self._measures = np.column_stack([times, slopes, heights]).tolist()
+        after = np.ptp(self._rows[:, _T_WAVE], axis=1)
+        self._bare = ((after < _BARE * heights) & (slopes < _SHARP * heights)).tolist()
         own = lead.beats.between(times[0] - 1, times[-1] + 1)["time_s"]
         until = np.minimum(times + _SAME_BEAT_S, times // 1 + 1)  # a stream may have no more yet
         self._shown = (own.searchsorted(until) > own.searchsorted(times - _SAME_BEAT_S)).tolist()
@@ -206,6 +225,8 @@ class _Sizes:
         time_s, slope, height = self._measures[at]
         size = math.sqrt(slope * height / self._area) if self._area else 1
         paused = time_s - self._last_s > _PAUSE_S
+        if self._bare[at] and size < _TALL_P_WAVE and self._is_own_p_wave(at):
+            return False
         if (
             size >= _SMALL
             or (size >= _FAINT[paused] and not (self._hidden[at] or self._is_p_wave(at)))
@@ -241,6 +262,11 @@ class _Sizes:
         _, slope, height = self._measures[at]
         lone = np.ptp(self._rows[at, _T_WAVE]) < _LEAST_T_WAVE * height
         return bool(lone and slope < _SHARP * height) or self._as_low_as_p_wave(height)
+
+    def _is_own_p_wave(self, at: int) -> bool:
+        """Whether it is as high as the wave before the usual beat, however tall that is."""
+        as_high = Waves(*self._measures[at][1:]).may_be_p_wave(self._shape.p_height)
+        return as_high and not self._resembles(self._rows[at])
 
     def _as_low_as_p_wave(self, height: float | Samples) -> bool:
         return bool(height < 1.5 * self._shape.p_height)

@@ -26,7 +26,9 @@ _ALARM_S = 3.0
 _ASYSTOLE_S = 4  # from this length on, it is reported without waiting for the beat that ends it
 _FIRST_S = 6  # for this long the stretch is judged as a whole, and then second by second
 _STILL_S = 5  # still seconds in a row that show an asystole whose beginning was hidden
+_SPLIT_STILL_S, _SPLIT_S = 3, 9  # or so many in so long, if it began still
 _CERTAIN_S = 8  # neither a low score nor motion holds the alarm of one this long
+_OPENING_S = 1.6
 _REPEAT_S = 60
 _BY_PULSE = 0.7  # the score where only the pulse tells
 
@@ -42,6 +44,7 @@ class PauseWatcher(Watcher):
         self._last: np.void | None = None  # the last beat
         self._stillness: Stillness | None = None
         self._judged_s = self._still = 0
+        self._ever_still = 0
         self._open_s: float | None = None  # the start of the asystole that goes on
         self._seen_s = 0.0
 
@@ -67,7 +70,7 @@ class PauseWatcher(Watcher):
         start_s, watch = float(beat["time_s"]), self._watches[ASYSTOLE]
         if self._stillness is None or self._stillness.start_s != start_s:
             self._stillness, self._open_s, self._still = Stillness(tracks, beat), None, 0
-            self._judged_s = int(start_s)
+            self._judged_s, self._ever_still = int(start_s), 0
         for second in range(self._judged_s + 1, math.floor(end_s) + 1):
             self._judge(tracks, self._stillness, second)
             self._judged_s = second
@@ -91,17 +94,25 @@ class PauseWatcher(Watcher):
             second - 1 - QRS_S, second - QRS_S, known=self._open_s is not None
         )
         self._still = self._still + 1 if score else 0
+        self._ever_still += score > 0
         if self._open_s is not None and second - self._seen_s > _LOST_S:
             self._open_s = None
         if self._open_s is None and length_s >= _ASYSTOLE_S:
             if length_s <= _FIRST_S and (first := _opening(tracks, stillness, second)):
                 self._open_s, score = stillness.start_s, first
+            elif length_s <= _SPLIT_S and self._is_split(stillness):
+                self._open_s = stillness.start_s
             elif self._still >= _STILL_S:
                 hidden = length_s - self._still > _ALARM_S
                 self._open_s = second - self._still if hidden else stillness.start_s
         if self._open_s is not None and score:
             self._seen_s = second
             self._watches[ASYSTOLE].add(Sign(second, self._open_s, second, score, math.inf), tracks)
+
+    def _is_split(self, stillness: Stillness) -> bool:
+        """Whether it was still both before and since an artefact."""
+        enough = self._ever_still >= _SPLIT_STILL_S and self._still >= 2
+        return enough and bool(stillness.since_beat(stillness.start_s + _OPENING_S))
 
     def _second_opinion(self, rule: Rule, start_s: float, sign: Sign, tracks: Tracks) -> Opinion:
         pulses = pulses_during(tracks, start_s, sign.end_s - 0.5)

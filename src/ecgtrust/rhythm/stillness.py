@@ -7,7 +7,7 @@ import numpy as np
 
 from ecgtrust.engine.tracks import Grade, Tracks
 from ecgtrust.recording import Samples
-from ecgtrust.rhythm.heartbeats import Waves, measure_waves, without_spikes
+from ecgtrust.rhythm.heartbeats import Waves, measure_waves, p_wave_height, without_spikes
 
 T_WAVE_S = 0.5
 QRS_S = 0.15
@@ -22,6 +22,8 @@ _RECOVERY_S = 3
 _FROZEN_S = 0.7
 _ABSENT_S = 0.03
 _FLOOR_S = 30
+_P_WAVES_S = 8
+_TALL_P_WAVE = 0.8  # of the size of the beats
 _DEAD = 0.2  # of the lowest noise floor in that time before
 _ALIVE = 0.003  # times the height of the beats: this much hiss is never dead
 _STIRS = 0.04  # nor are waves of this size, in both halves of the stretch
@@ -49,7 +51,11 @@ class Stillness:
         self._floors = [
             lead.levels.samples(second - _FLOOR_S, second + 1)[:, 2].min() for lead in self._leads
         ]
+        times = tracks.beats.between(self.start_s - _P_WAVES_S, self.start_s + QRS_S)["time_s"]
+        self._p_waves = [p_wave_height(lead, times) for lead in self._leads]
         self._telling = [index for index, slope in enumerate(self._slopes) if slope]
+        for index in range(len(self._leads)):
+            self._measure_by_waves(index, second - 1)
 
     def since_beat(self, end_s: float) -> float:
         """How sure it is, from 0 to 1, for the first few seconds.
@@ -64,7 +70,21 @@ class Stillness:
 
     def between(self, start_s: float, end_s: float, *, known: bool) -> float:
         """The same for a later stretch. A `known` asystole may grow as quiet as it likes."""
+        for index in range(len(self._leads)):
+            self._measure_by_waves(index, int(start_s) - 1)
         return max((self._score(i, start_s, end_s, known) for i in self._telling), default=0)
+
+    def _measure_by_waves(self, index: int, second: int) -> None:
+        """Where the usual beat is not known, the VT or VF that came last gives the scale."""
+        lead = self._leads[index]
+        if (
+            index not in self._telling
+            and lead.ventricular.padded(second, second + 1, 0).max() > 0.9
+        ):
+            waves = _waves(lead, second, second + 1)
+            if waves.slope:
+                self._slopes[index], self._heights[index] = map(float, waves)
+                self._telling.append(index)
 
     def _beats_in(self, index: int, start_s: float, end_s: float) -> bool:
         """Whether a lead that was not chosen shows a full beat."""
@@ -101,7 +121,9 @@ class Stillness:
         size = waves.size(self._slopes[index], self._heights[index])
         slope = min(float(waves.slope), _SWAY * _sudden_slope(signal))
         ratio = min(slope / self._slopes[index], size)
+        if size < _TALL_P_WAVE and waves.may_be_p_wave(self._p_waves[index]):
+            ratio = min(ratio, _QUIET / 2)
         fibrillating = lead.ventricular.samples(*seconds).max(axis=1).mean() > 0.5
         if ratio > _QUIET or (fibrillating and waves.height > _WAVES * self._heights[index]):
             return 0
-        return min(1.1 - ratio, 1)
+        return min(1.15 - ratio, 1)
