@@ -9,9 +9,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtrust.lab.data.datasets import Split
+from ecgtrust.lab.data.example_pool import ExamplePool
 from ecgtrust.lab.export import export
 from ecgtrust.lab.layers import Residual, as_image, conv
-from ecgtrust.lab.rhythm.example_pool import ExamplePool
 from ecgtrust.lab.rhythm.labelled_strips import LabelledStrips
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, fit, tensor

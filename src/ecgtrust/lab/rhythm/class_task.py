@@ -13,9 +13,9 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtrust.lab.data.datasets import Split
+from ecgtrust.lab.data.example_pool import ExamplePool
 from ecgtrust.lab.export import export
 from ecgtrust.lab.rhythm.class_network import ClassNet, Rebalanced
-from ecgtrust.lab.rhythm.example_pool import ExamplePool
 from ecgtrust.lab.rhythm.labelled_strips import NOT_ECTOPIC, LabelledStrips
 from ecgtrust.lab.rhythm.weak_labels import UNKNOWN
 from ecgtrust.lab.tasks import Settings
