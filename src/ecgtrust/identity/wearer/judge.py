@@ -1,7 +1,7 @@
 """The odds that two shapes of beat, on the two sides of a break, are of two people."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,8 +13,13 @@ WIDE_S = 0.105
 """A QRS this wide, by `qrs_width_s`, may be blocked or paced. That reads less than calipers do."""
 
 
-def change_features(before: Shape, after: Shape) -> dict[str, float]:
-    """Each is bounded, so that nothing beyond what the judge was fitted to can decide alone."""
+def change_features(
+    before: Shape, after: Shape, ventricular: Sequence[float] = ()
+) -> dict[str, float]:
+    """Each is bounded, so that nothing beyond what the judge was fitted to can decide alone.
+
+    `ventricular` has logistic weights on the embedding, and last a bias, that tell V beats.
+    """
     scores = (before.person @ after.person.T)[np.ix_(before.leads, after.leads)]
     person = before.likeness(after)
     heart = float(unit(before.heart.sum(axis=0)) @ unit(after.heart.sum(axis=0)))
@@ -24,6 +29,7 @@ def change_features(before: Shape, after: Shape) -> dict[str, float]:
     both_wide = _ramp(narrow_s, 0.1, 0.13)
     widened = _ramp(wide_s, WIDE_S, 0.125) * _ramp(wide_s - narrow_s, 0.01, 0.03)
     widened *= 1 - _ramp(narrow_s, 0.11, 0.14)
+    first, second = (_ventricular(shape, ventricular) for shape in (before, after))
     return {
         "bias": 1.0,
         "person": person,
@@ -36,7 +42,15 @@ def change_features(before: Shape, after: Shape) -> dict[str, float]:
         "widened": widened,
         "leads_widened": leads * widened,
         "both_wide": both_wide,
+        "ventricular_step": _ramp(abs(first - second), 0.3, 0.8),
     }
+
+
+def _ventricular(shape: Shape, weights: Sequence[float]) -> float:
+    if not len(weights):
+        return 0.0
+    log_odds = shape.person[shape.leads].mean(axis=0) @ np.array(weights[:-1]) + weights[-1]
+    return 0.5 + 0.5 * math.tanh(log_odds / 2)
 
 
 def _ramp(value: float, low: float, high: float) -> float:
@@ -50,7 +64,7 @@ class Judge:
         self._settings = settings
 
     def log_odds(self, before: Shape, after: Shape) -> float:
-        features = change_features(before, after)
+        features = change_features(before, after, self._settings.get("ventricular", ()))
         if weights := self._settings.get("judge"):
             return float(sum(weight * features[name] for name, weight in weights.items()))
         # A model of the first release has a limit on the sum of both scores, for a narrow QRS.

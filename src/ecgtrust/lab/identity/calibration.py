@@ -52,7 +52,7 @@ def calibrate(folder: Path, data: Path) -> dict[str, Any]:
         "wearer": {
             "alike": alike,
             "new": _passed_by(single, _NEW),
-            "judge": fit_judge(list(Changes(encoder, data)), alike),
+            **fit_judge(list(Changes(encoder, data)), alike),
         },
     }
 

@@ -1,9 +1,10 @@
 """Examples of what may lie behind a break, honest or not, and the judge that is fitted to them."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from copy import copy
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
@@ -23,14 +24,15 @@ from ecgtrust.recording import Channel, Recording, Samples
 # set so that about 1% of changes of posture and 5% of changes of a single lead are accused.
 SHARES = {
     "stranger": 0.06,
-    "later": 0.59,
+    "later": 0.58,
     "another sitting": 0.08,
     "noise": 0.08,
     "posture": 0.12,
-    "lead": 0.04,
+    "lead": 0.05,
     "conduction": 0.03,
 }
 _MOVED = {"posture": 0.6, "noise": 0.8, "lead": 0.3}  # the shares in which the heart rate changes
+_FOLDS = 5
 _SIDE_S = 40
 _STRANGERS = 12  # for each side
 _LONG = ("challenge-2015", "mitdb", "svdb", "afpdb")
@@ -45,21 +47,43 @@ Pair = tuple[str, Sequence[Lead], Sequence[Lead]]
 class Change(NamedTuple):
     kind: str
     leads: int
-    features: dict[str, float]
+    person: str  # before the break
+    before: Shape
+    after: Shape
 
 
-def fit_judge(changes: Sequence[Change], alike: float) -> dict[str, float]:
-    """One lead and several weigh the same. Only what is not `alike` ever comes to be judged."""
+def fit_judge(changes: Sequence[Change], alike: float) -> dict[str, Any]:
+    """One lead and several weigh the same. Only what is not `alike` ever comes to be judged.
+
+    Each change is described by weights for V beats that were fitted without its person.
+    """
+    folds = {name: at % _FOLDS for at, name in enumerate(sorted({c.person for c in changes}))}
+    without = [
+        _fit_ventricular([c for c in changes if folds[c.person] != fold]) for fold in range(_FOLDS)
+    ]
+    features = [change_features(c.before, c.after, without[folds[c.person]]) for c in changes]
     groups = [(change.kind, change.leads > 1) for change in changes]
-    sizes = {group: groups.count(group) for group in set(groups)}
+    sizes = Counter(groups)
     weights = np.array([SHARES[group[0]] / sizes[group] for group in groups])
-    names = list(changes[0].features)
-    rows = np.array([list(change.features.values()) for change in changes])
+    names = list(features[0])
+    rows = np.array([list(own.values()) for own in features])
     judged = rows[:, names.index("person")] < alike
     strangers = np.array([change.kind == "stranger" for change in changes])
     fit = LogisticRegression(C=2e4, fit_intercept=False, max_iter=1000)
     fit.fit(rows[judged], strangers[judged], weights[judged])
-    return dict(zip(names, fit.coef_[0].round(3).tolist(), strict=True))
+    judge = dict(zip(names, fit.coef_[0].round(3).tolist(), strict=True))
+    return {"judge": judge, "ventricular": _fit_ventricular(changes)}
+
+
+def _fit_ventricular(changes: Sequence[Change]) -> list[float]:
+    """Empty if there are no V beats to learn from."""
+    single = [c for c in changes if c.leads == 1 and c.kind in ("later", "conduction")]
+    usual = [c.before.person[0] for c in single]
+    if not (runs := [c.after.person[0] for c in single if c.kind == "conduction"]):
+        return []
+    fit = LogisticRegression(C=10, class_weight="balanced")
+    fit.fit(np.array(usual + runs), [0] * len(usual) + [1] * len(runs))
+    return [round(float(weight), 3) for weight in (*fit.coef_[0], *fit.intercept_)]
 
 
 class Changes:
@@ -177,7 +201,7 @@ class Changes:
                 after.log_interval += self._rng.laplace(0, 0.1)
             if kind == "conduction":
                 after.log_interval = before.log_interval + self._rng.laplace(0, 0.2)
-            yield Change(kind, len(sides[0]), change_features(before, after))
+            yield Change(kind, len(sides[0]), record.person, before, after)
 
     def _strangers(self) -> Iterator[Change]:
         """Other people of the same set, in the same leads."""
@@ -188,8 +212,7 @@ class Changes:
                 ):
                     other, after = sides[at]
                     if other != person:
-                        features = change_features(before, after)
-                        yield Change("stranger", leads, features)
+                        yield Change("stranger", leads, person, before, after)
 
 
 def _shape(leads: Sequence[Lead]) -> Shape | None:
