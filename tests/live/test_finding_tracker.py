@@ -16,8 +16,9 @@ def brief(events):
 def test_an_episode_alarms_once_and_is_brought_up_to_date_now_and_then():
     tracker, events = FindingTracker(), []
     for now in range(10, 35):
-        events += tracker.update(now, [], [tachycardia(5, now - 4)])
-    events += tracker.update(35, [tachycardia(5.2, 31)], [tachycardia(31.5, 33)])
+        events += tracker.update(now, [], [replace(tachycardia(5, now - 4), kind="tachycardia")])
+    last, new = (replace(tachycardia(*s), kind="tachycardia") for s in ((5.2, 31), (31.5, 33)))
+    events += tracker.update(35, [last], [new])
     assert brief(events) == [
         (10, "alarm", 1, "open"),
         (20, "finding", 1, "open"),
@@ -25,6 +26,14 @@ def test_an_episode_alarms_once_and_is_brought_up_to_date_now_and_then():
         (35, "finding", 1, "closed"),
         (35, "alarm", 2, "open"),
     ]
+
+
+def test_a_ventricular_run_that_goes_on_is_told_sooner():
+    tracker = FindingTracker()
+    events = [
+        e for now in range(10, 20) for e in tracker.update(now, [], [tachycardia(5, now - 4)])
+    ]
+    assert [event.at_s for event in events] == [10, 14, 18]
 
 
 def test_a_held_alarm_that_is_raised_is_told_at_once():

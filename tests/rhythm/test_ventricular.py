@@ -81,12 +81,22 @@ def test_tachycardia_that_turns_into_fibrillation(hop_s):
     assert first.end_s == second.start_s == pytest.approx(25, abs=3)
 
 
-@pytest.mark.parametrize(("chance", "alarm"), [(0.9, "held"), (0.99, "raised")])
+@pytest.mark.parametrize(("chance", "alarm"), [(0.87, "held"), (0.95, "raised")])
 def test_only_unmistakable_fibrillation_soon_outweighs_the_noise_before_it(chance, alarm):
     seconds, quality = np.zeros((30, 2)), np.zeros(30, int)
-    seconds[10:18], quality[:10] = chance, Grade.NOISE
+    seconds[10:15], quality[:10] = chance, Grade.NOISE
     (run,) = watch(VentricularWatcher(), [], "N", 30, ventricular=seconds, quality=quality)
     assert run.alarm == alarm
+
+
+def test_tachycardia_at_the_end_of_fibrillation_has_no_second_alarm():
+    seconds = np.zeros((60, 2))
+    seconds[10:30, 1] = seconds[10:24, 0] = 0.95
+    found = watch(VentricularWatcher(), [], "N", 60, ventricular=seconds)
+    assert {f.kind: f.alarm for f in found} == {
+        "ventricular_fibrillation": "raised",
+        "ventricular_tachycardia": "held",
+    }
 
 
 def _fibrillation(duration_s):

@@ -10,6 +10,7 @@ from ecgtrust.report import Finding
 
 _SLACK_S = 1.0  # spans of one kind this near each other are one finding
 _UPDATE_S = 10  # a finding that only grows or shifts is told again no more often
+_URGENT_S = 4  # or, if it is VT or VF with a raised alarm, this often
 _GRACE_S = 5  # a finding is withdrawn once its stage has not listed it for this long
 _REMEMBERED = 100
 
@@ -94,4 +95,5 @@ def _worth_telling(case: _Case, now_s: float) -> bool:
     if old is None or old.alarm != new.alarm:
         return True
     moved = (old.start_s, old.end_s, old.leads) != (new.start_s, new.end_s, new.leads)
-    return moved and now_s - case.told_s >= _UPDATE_S
+    urgent = new.alarm == "raised" and new.kind.startswith("ventricular_")
+    return moved and now_s - case.told_s >= (_URGENT_S if urgent else _UPDATE_S)

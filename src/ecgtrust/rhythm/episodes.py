@@ -159,8 +159,8 @@ class Watch:
         before = tracks.quality.padded(second - _LEAD_IN_S, second, Grade.USABLE)
         noise = int(((before == Grade.NOISE) | (before == Grade.CLIPPED)).sum())
         unreadable = noise if 2 * noise >= _LEAD_IN_S else 0
-        if self._rule.grave:  # an arrest must not wait more than ten signs
-            unreadable = min(unreadable, _LEAD_IN_S // 2)
+        if self._rule.grave:  # an arrest must not wait more than five signs
+            unreadable = min(unreadable, 2)
         return _Episode(max(sign.start_s, self.end_s), 0, 0, unreadable=unreadable)
 
     def settle(self, now_s: float, tracks: Tracks) -> list[Finding]:

@@ -80,9 +80,8 @@ def without_spikes(rows: Samples) -> Samples:
     if rows.ndim > 1 and len(rows) > _CACHED:
         return np.concatenate([without_spikes(part) for part in np.array_split(rows, 2)])
     plain = _median_of_nine(np.concatenate([rows.ravel(), np.zeros(2 * _TRIMMED, np.float32)]))
-    return ((plain[:-2] + plain[1:-1] + plain[2:]) / np.float32(3)).reshape(rows.shape)[
-        ..., : -2 * _TRIMMED
-    ]
+    smooth: Samples = (plain[:-2] + plain[1:-1] + plain[2:]).reshape(rows.shape)
+    return np.asarray(smooth[..., : -2 * _TRIMMED] / 3, np.float32)
 
 
 def _median_of_nine(values: Samples) -> Samples:

@@ -25,7 +25,7 @@ from ecgtrust.rhythm.footfall import KEEPS_CADENCE, beats_go_on, in_step, keeps_
 from ecgtrust.rhythm.pulse import pulses_during
 from ecgtrust.rhythm.wide_runs import BEATS, find_runs
 
-_SURE = 0.95
+_SURE = 0.9
 _LINGER_S = 60
 TACHYCARDIA = Rule(
     "ventricular_tachycardia",
@@ -47,13 +47,14 @@ BIGEMINY = Rule("bigeminy", "Every second beat is ventricular for {length}.", 3)
 _BACK_S = 15
 _SUSTAINED_S = 4
 _LEAST_CHANCE = 0.7
+_PLAIN_CHANCE = 0.85  # with this, one second less will do
 _RUN_BEATS = 3
 _SLOWEST_S = 0.6  # between the beats of a tachycardia: 100 a minute
 _RATE_BEATS = 5
 _UNSURE = 0.2  # a beat with less chance of being V ends a run
 _IN_NOISE = 0.75  # the most that the labels alone can score in a noisy second
 _CLEAR_S = 6
-_SETTLING_S = 10
+_SETTLING_S, _SETTLED_S = 10, 6  # how far back the useless signal may lie; how long it rings
 _WAVES = slice(4, 15)  # in two seconds
 _OTHER_PACE = 1.25
 _NEIGHBOURS_S = 2.5
@@ -113,11 +114,12 @@ class VentricularWatcher(Watcher):
             return
         windows = sliding_window_view(chances.max(axis=1), _SUSTAINED_S)
         shares = sliding_window_view(chances[:, 0], _SUSTAINED_S).mean(axis=1)
-        scores = windows.mean(axis=1)
+        whole, latest = windows.mean(axis=1), windows[:, 1:].mean(axis=1)
+        scores = np.maximum(whole, latest * (latest >= _PLAIN_CHANCE))
         for at in np.flatnonzero((scores >= _LEAST_CHANCE) & (windows[:, -1] > 0.5)).tolist():
             end_s = first + at + 1
             start_s = end_s - _SUSTAINED_S + int((windows[at] > 0.5).argmax())
-            share, going_on = shares[at] / scores[at], end_s - self._sustained_s <= _SUSTAINED_S
+            share, going_on = shares[at] / whole[at], end_s - self._sustained_s <= _SUSTAINED_S
             # The two shade into each other, so an episode keeps its name unless clearly wrong.
             if not going_on or not 0.25 < share < 0.85:
                 self._sustained = FIBRILLATION if share > 0.65 else TACHYCARDIA
@@ -177,6 +179,9 @@ class VentricularWatcher(Watcher):
     def _second_opinion(self, rule: Rule, start_s: float, sign: Sign, tracks: Tracks) -> Opinion:
         if self._asystole.padded(int(sign.end_s) - 1, int(sign.end_s), False)[0]:
             return Opinion(doubt="These waves are so fine that the alarm is raised as asystole.")
+        lately = sign.seen_s - FIBRILLATION.gap_s, sign.seen_s
+        if rule is TACHYCARDIA and self._watches[FIBRILLATION].sounded(*lately):
+            return Opinion(doubt="The alarm is raised as fibrillation.")
         pulses = pulses_during(tracks, start_s - 0.3, sign.end_s - 0.5)
         if any(pulse.vanished for pulse in pulses):
             return Opinion(sure=True)
@@ -204,7 +209,7 @@ class VentricularWatcher(Watcher):
 
 def _is_settling(tracks: Tracks, start_s: float, sign: Sign) -> bool:
     """Whether a run follows a useless signal, before any normal beats have shown the way."""
-    if sign.end_s - start_s > _SETTLING_S:
+    if sign.end_s - start_s > _SETTLED_S:
         return False
     grades = tracks.quality.between(int(start_s) - _SETTLING_S, int(start_s))
     before = tracks.labels.between(start_s - _SETTLING_S, min(start_s, sign.seen_s - 1))
@@ -231,7 +236,8 @@ def _bursts(tracks: Tracks, start: int, end: int) -> Iterator[tuple[Rule, Sign]]
             signal = tracks.signal.padded(first * RATE, (first + 2) * RATE, 0)
             waves = _WAVES.start + int(np.abs(np.fft.rfft(signal))[_WAVES].argmax())
             score = 1 - (1 - chance) * (1 - float(own.mean()))
-            yield TACHYCARDIA, Sign(first + 2 - 1e-3, first, first + 2, score, waves, 2 / waves)
+            beats = waves * chance  # they may fill only a part of the two seconds
+            yield TACHYCARDIA, Sign(first + 2 - 1e-3, first, first + 2, score, beats, 2 / waves)
 
 
 def _patterns(beats: NDArray[Any], labels: str, new: int) -> Iterator[tuple[Rule, Sign]]:

@@ -87,9 +87,8 @@ def _levelling(count: int) -> Samples:
 def distance(first: Samples, second: Samples) -> Samples:
     """Between the QRS complexes of cut beats: 0 if they are equal, 1 unrelated, 2 opposite."""
     one, other = levelled(first[:, QRS]), levelled(second[:, QRS])
-    return dots(one - other, one - other) / (
-        dots(one, one) + dots(other, other) + np.float32(1e-30)
-    )
+    both = dots(one, one) + dots(other, other) + 1e-30
+    return np.asarray(dots(one - other, one - other) / both, np.float32)
 
 
 class Comparison:
@@ -115,7 +114,7 @@ class Comparison:
         own = qrs[reach:-reach] = levelled(self.cut[:, QRS])
         energy = sliding_window_view(dots(qrs, qrs) / 2 + np.float32(1e-30), 2 * reach + 1)
         products = own[:, None] @ sliding_window_view(qrs, 2 * reach + 1, axis=0)
-        self._apart: Samples = np.float32(1) - products[:, 0] / (energy + energy[:, reach, None])
+        self._apart = np.asarray(1 - products[:, 0] / (energy + energy[:, reach, None]), np.float32)
 
     def apart(self, first: Indices, second: Indices) -> Samples:
         """The `distance` of pairs of beats, at most HISTORY_S from each other."""
