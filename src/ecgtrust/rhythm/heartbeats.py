@@ -78,7 +78,8 @@ def p_wave_height(lead: Tracks, times: NDArray[np.float64]) -> float:
 def without_spikes(rows: Samples) -> Samples:
     """Shorter by _TRIMMED samples at each end."""
     if rows.ndim > 1 and len(rows) > _CACHED:
-        return np.concatenate([without_spikes(part) for part in np.array_split(rows, 2)])
+        starts = range(0, len(rows), _CACHED)
+        return np.concatenate([without_spikes(rows[at : at + _CACHED]) for at in starts])
     plain = _median_of_nine(np.concatenate([rows.ravel(), np.zeros(2 * _TRIMMED, np.float32)]))
     smooth: Samples = (plain[:-2] + plain[1:-1] + plain[2:]).reshape(rows.shape)
     return np.asarray(smooth[..., : -2 * _TRIMMED] / 3, np.float32)
@@ -313,5 +314,6 @@ class _Sizes:
             self._usual = sorted(self._slopes)[count // 4], sorted(self._heights)[count // 4]
             self._area = self._usual[0] * self._usual[1]
             if self._learnt % _EPOCH == 0 or not self._epochs:
+                stays = self._epochs and self._epochs[0] != self._smallest
                 self._epochs.append(self._usual)
-                self._smallest = min(self._epochs)
+                self._smallest = min((self._smallest, self._usual) if stays else self._epochs)

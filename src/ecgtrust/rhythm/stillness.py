@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ecgtrust.dsp.medians import median
 from ecgtrust.engine.tracks import Grade, Tracks
 from ecgtrust.recording import Samples
 from ecgtrust.rhythm.heartbeats import Waves, measure_waves, p_wave_height, without_spikes
@@ -33,9 +34,8 @@ def _waves(lead: Tracks, start_s: float, end_s: float) -> Waves:
     return measure_waves(without_spikes(lead.signal.between(start_s, end_s)))
 
 
-def _sudden_slope(signal: Samples) -> float:
+def _sudden_slope(smooth: Samples) -> float:
     """The steepest change beyond the slow sway of a moving electrode or of chest compressions."""
-    smooth = without_spikes(signal)
     sway = np.convolve(smooth, np.full(_QRS_WIDTH, 1 / _QRS_WIDTH, np.float32), "valid")
     return float(measure_waves(smooth[_QRS_WIDTH // 2 :][: len(sway)] - sway).slope)
 
@@ -106,24 +106,32 @@ class Stillness:
 
     def _score(self, index: int, start_s: float, end_s: float, known: bool = False) -> float:
         lead, seconds = self._leads[index], (int(start_s), math.ceil(end_s))
-        raw, signal = lead.raw.between(start_s, end_s), lead.signal.between(start_s, end_s)
-        changes = np.flatnonzero(np.r_[True, raw[1:] != raw[:-1], True])
-        frozen = np.diff(changes).max() >= _FROZEN_S * lead.raw.rate
-        absent = np.isnan(raw).sum() > _ABSENT_S * lead.raw.rate
-        if frozen or absent or (lead.fault.samples(*seconds) != Grade.USABLE).any():
+        signal = lead.signal.between(start_s, end_s)
+        if (lead.fault.samples(*seconds) != Grade.USABLE).any():
             return 0
-        waves = _waves(lead, start_s, end_s)
-        dead = min(_DEAD * self._floors[index], _ALIVE * self._heights[index])
-        hushed = np.median(np.abs(np.diff(signal, 2))) < dead
-        stirs = min(np.ptp(half) for half in np.array_split(raw, 2)) > _STIRS * self._heights[index]
-        if hushed and not (known or stirs):
-            return 0
+        smooth = without_spikes(signal)
+        waves = measure_waves(smooth)
         size = waves.size(self._slopes[index], self._heights[index])
-        slope = min(float(waves.slope), _SWAY * _sudden_slope(signal))
+        slope = min(float(waves.slope), _SWAY * _sudden_slope(smooth))
         ratio = min(slope / self._slopes[index], size)
         if size < _TALL_P_WAVE and waves.may_be_p_wave(self._p_waves[index]):
             ratio = min(ratio, _QUIET / 2)
+        if ratio > _QUIET or self._is_dead(index, start_s, end_s, known):
+            return 0
         fibrillating = lead.ventricular.samples(*seconds).max(axis=1).mean() > 0.5
-        if ratio > _QUIET or (fibrillating and waves.height > _WAVES * self._heights[index]):
+        if fibrillating and waves.height > _WAVES * self._heights[index]:
             return 0
         return min(1.15 - ratio, 1)
+
+    def _is_dead(self, index: int, start_s: float, end_s: float, known: bool) -> bool:
+        """Whether the recorder is frozen, absent, or quieter than it ever was with a heart."""
+        lead, height = self._leads[index], self._heights[index]
+        raw = lead.raw.between(start_s, end_s)
+        changes = np.flatnonzero(np.concatenate([[True], raw[1:] != raw[:-1], [True]]))
+        frozen = np.diff(changes).max() >= _FROZEN_S * lead.raw.rate
+        if frozen or np.isnan(raw).sum() > _ABSENT_S * lead.raw.rate:
+            return True
+        hiss = median(np.abs(np.diff(lead.signal.between(start_s, end_s), 2)))
+        if known or hiss >= min(_DEAD * self._floors[index], _ALIVE * height):
+            return False
+        return bool(min(np.ptp(half) for half in np.array_split(raw, 2)) <= _STIRS * height)

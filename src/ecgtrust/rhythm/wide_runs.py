@@ -5,6 +5,7 @@ Here each lead offers its own runs of five fast beats, and the other leads confi
 """
 
 import math
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -109,18 +110,18 @@ class _Lead:
         """None if it shows too few beats to tell."""
         beats = slice(*self._times.searchsorted((start_s, end_s)))
         seconds = int(max(start_s, 0)), math.ceil(end_s)
-        grades = self._tracks.quality.samples(*seconds)
-        if beats.stop - beats.start < 2 or (grades > Grade.NOISE).any():
+        grades = self._tracks.quality.samples(*seconds).tolist()
+        if beats.stop - beats.start < 2 or max(grades) > Grade.NOISE:
             return None
-        waves = self._tracks.ventricular.samples(*seconds).max(axis=1)
-        shares = np.diff(np.arange(seconds[0], seconds[1] + 1).clip(start_s, end_s))
-        chances = np.sort(self._ventricular[beats])
-        return float(
+        waves = map(max, self._tracks.ventricular.samples(*seconds).tolist())
+        shares = [min(at + 1, end_s) - max(at, start_s) for at in range(*seconds)]
+        chances = sorted(self._ventricular[beats].tolist())
+        return (
             _PRIOR
-            + _BY_CLASS * (chances.mean() + chances[1]) / 2  # one odd beat may be fused, not two
-            + _BY_WAVES * np.average(waves, weights=shares)
-            + _BY_SHAPE * self._unlike[beats].min()
-            + _BY_NOISE * np.average(grades, weights=shares)
+            + _BY_CLASS * (fmean(chances) + chances[1]) / 2  # one odd beat may be fused, not two
+            + _BY_WAVES * fmean(waves, shares)
+            + _BY_SHAPE * float(self._unlike[beats].min())
+            + _BY_NOISE * fmean(grades, shares)
         )
 
     def is_calm(self, start_s: float, end_s: float) -> bool:

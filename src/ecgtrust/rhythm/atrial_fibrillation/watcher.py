@@ -86,7 +86,7 @@ def _chances(
     if beats["lead"].any():
         leads[:] = [np.bincount(beats["lead"][a:b]).argmax() for a, b in np.c_[first, last]]
     chances = np.zeros((len(first), (last - first).max()), np.float32)
-    for lead in np.unique(leads).tolist():
+    for lead in set(leads.tolist()):
         own = leads == lead
         logits = model.run(*af_inputs(tracks.in_lead(lead), beats, first[own], last[own]))[0]
         chances[own, : logits.shape[1]] = sigmoid(logits)

@@ -144,7 +144,7 @@ class BeatClassifier:
             start, end = span
             beats = tracks.beats.between(start, end)
             times, chances = beats["time_s"], np.empty((len(beats), len(CLASSES)), np.float32)
-            for index in np.unique(beats["lead"]).tolist():
+            for index in np.flatnonzero(np.bincount(beats["lead"])).tolist():
                 lead, own = (tracks.leads or (tracks,))[index], beats["lead"] == index
                 chances[own] = self._screen(lead, self._looks[index], start, times[own])
             if tracks.leads:
