@@ -11,6 +11,7 @@ from numpy.random import Generator
 
 from ecgtrust.engine.pipeline import run
 from ecgtrust.engine.tracks import Tracks
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.integrity.continuity.cuts import Cut, CutFinder
 from ecgtrust.integrity.perceptron import Perceptron
 from ecgtrust.integrity.splice.seams import SeamScan
@@ -125,5 +126,5 @@ def _fit(train: list[Case], held_out: list[Case]) -> dict[str, Any]:
         if not case.joins_s or np.abs(np.array(case.joins_s) - cut.time_s).min() < _NEAR_S
     ]
     if not rows:
-        raise ValueError("The network found no cuts at all; train it for longer.")
+        raise EcgTrustError("The network found no cuts at all; train it for longer.")
     return fit_perceptron(*as_columns(rows), seed=0)

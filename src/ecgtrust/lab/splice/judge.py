@@ -8,6 +8,7 @@ import torch
 from torch import nn
 from torch.nn import functional
 
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.integrity.perceptron import Perceptron
 from ecgtrust.integrity.splice.second_look import LEAST_WINDOWS, second_look
 from ecgtrust.integrity.splice.suspects import Judge, Suspect
@@ -39,7 +40,7 @@ def fit_judge(cases: list[Case], seed: int) -> dict[str, Any]:
     for kind in ("single", "pair"):
         rows = [(features, *_label(c, s)) for c, s, features in looks if s.kind == kind]
         if not rows:
-            raise ValueError("The network found no seams at all; train it for longer.")
+            raise EcgTrustError("The network found no seams at all; train it for longer.")
         weights[kind] = fit_perceptron(*as_columns(rows), seed=seed)
     judge = Judge(weights)
     scored = [(c, s, judge(s.kind, features)) for c, s, features in looks]
