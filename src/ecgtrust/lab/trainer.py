@@ -55,6 +55,7 @@ def fit(
     validate: Callable[[Any], Mapping[str, float]] | None = None,
     learning_rate: float = 3e-3,
     weight_decay: float = 0.02,
+    warm_up_steps: int = 100,
     optimizer: Callable[[Any], torch.optim.Optimizer] | None = None,
 ) -> tuple[Any, Run]:
     """Train until the budget is spent, going on from a checkpoint in ``settings.out``.
@@ -83,7 +84,7 @@ def fit(
     network.train()
     while (fraction := _fraction(run, settings)) < 1:
         for group, rate in zip(stepper.param_groups, rates, strict=True):
-            share = min((run.steps + 1) / 100, 1, (1 - fraction) / 0.7 + 0.003)
+            share = min((run.steps + 1) / warm_up_steps, 1, (1 - fraction) / 0.7 + 0.003)
             group["lr"] = rate if settings.epochs else rate * share
         rng = np.random.default_rng([settings.seed, run.steps])
         torch.manual_seed(int(rng.integers(2**31)))
@@ -136,8 +137,10 @@ def _restore(network: nn.Module, stepper: torch.optim.Optimizer, settings: Setti
             raise EcgTrustError(
                 f"{settings.out} holds another run ({state['identity']}); choose another --out."
             )
-        network.load_state_dict(state["network"])
-        stepper.load_state_dict(state["optimizer"])
+        _load_weights(network, state, settings.out)
+        # A paper's own schedule has another optimiser than its short budgets, and starts it anew.
+        if len(state["optimizer"]["param_groups"]) == len(stepper.param_groups):
+            stepper.load_state_dict(state["optimizer"])
         print(f"Resuming at step {state['run']['steps']}.", file=sys.stderr)
         return Run(**state["run"])
     if (settings.out / "model.onnx").exists():
@@ -145,9 +148,19 @@ def _restore(network: nn.Module, stepper: torch.optim.Optimizer, settings: Setti
     return Run()
 
 
+def _load_weights(network: nn.Module, state: Mapping[str, Any], folder: Path) -> None:
+    try:
+        network.load_state_dict(state["network"])
+    except RuntimeError as error:
+        raise EcgTrustError(
+            f"The checkpoint in {folder} is of another network, or of an earlier version of this "
+            "one, so training cannot go on from it."
+        ) from error
+
+
 def _start_from(network: nn.Module, folder: Path, show_examples: Callable[[], object]) -> None:
     if (folder / CHECKPOINT).exists():
-        network.load_state_dict(torch.load(folder / CHECKPOINT, map_location=device())["network"])
+        _load_weights(network, torch.load(folder / CHECKPOINT, map_location=device()), folder)
     elif (folder / "model.onnx").exists():
         load_exported(network, folder, show_examples)
     else:

@@ -25,14 +25,21 @@ _MARGIN = 512
 
 def window_input(kind: str, raw: Samples, fs: float) -> Samples:
     """4 s of a lead as ``(1, 2048)`` values from 0 to 1, or their ``(96, 2048)`` scalogram."""
+    return network_input(kind, filtered(raw, fs))
+
+
+def filtered(raw: Samples, fs: float) -> Samples:
     present = np.flatnonzero(np.isfinite(raw))
     if not len(present):
         raw = np.zeros_like(raw)
     elif len(present) < len(raw):
         raw = np.interp(np.arange(len(raw)), present, raw[present]).astype(np.float32)
     even = resample(raw - raw[0], fs, WINDOW_RATE, count=LENGTH)
-    window = _min_max(band_pass(even, WINDOW_RATE, _BAND_HZ, 2))
-    return _min_max(scalogram(window)) if kind == "scalogram" else window[None]
+    return _min_max(band_pass(even, WINDOW_RATE, _BAND_HZ, 2))
+
+
+def network_input(kind: str, window: Samples) -> Samples:
+    return _min_max(scalogram(window) if kind == "scalogram" else window[None])
 
 
 def scalogram(window: Samples) -> Samples:

@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +22,7 @@ from ecgtrust.rhythm.beat_classes.classifier import classify
 def test_epochs_pass_over_every_example_at_the_papers_pace(tmp_path):
     seen = []
 
-    def loss(network, rows, rng):
+    def loss(network, rows, rng, run):
         seen.append(rows)
         return network(torch.ones(1)).float().sum()
 
@@ -31,6 +32,20 @@ def test_epochs_pass_over_every_example_at_the_papers_pace(tmp_path):
     assert np.shape(seen) == (15, 4)
     assert set(np.bincount(np.concatenate(seen))) == {3}
     assert trained.facts["epochs"] == 3
+
+
+def test_a_short_run_goes_on_by_the_papers_schedule_but_not_as_another_network(tmp_path):
+    def train(width, **budget):
+        def loss(network, rows, rng, run):
+            return network(torch.ones(width)).float().sum()
+
+        settings, pace = Settings("toy", "toy", Path(), tmp_path, **budget), Pace(4, 0.01)
+        build = partial(torch.nn.Linear, width, 16)
+        return follow(build, loss, settings, examples=8, paper=pace, short=pace).run.steps
+
+    assert [train(16, steps=1), train(16, steps=2), train(16, epochs=2)] == [1, 2, 4]
+    with pytest.raises(ecgtrust.EcgTrustError, match="of another network"):
+        train(17, steps=9)
 
 
 def test_only_a_loss_that_fell_and_then_flattened_has_settled():

@@ -8,19 +8,20 @@ from torch.nn import functional
 import ecgtrust
 from ecgtrust.lab.data.datasets import records
 from ecgtrust.lab.data.single_leads import SingleLead
-from ecgtrust.lab.papers.splice import DESIGNS, calibrate
+from ecgtrust.lab.papers.splice import DESIGNS, calibrate, crop_length
 from ecgtrust.lab.papers.splice_windows import Windows, activity, window_numbers
 from ecgtrust.lab.tasks import Settings, architectures
 
 # Input channels, tokens and their width, parameters, and MFLOPs.
 SIZES = {
-    "cnn": (1, 256, 256, 8_538_113, 203),
+    "cnn": (1, 256, 256, 8_538_113 + 128 * 256, 203),
     "resnet": (1, 256, 256, 981_889, 706),
     "tran-deepffn": (96, 2048, 96, 1_017_601, 22_725),
     "tran-cnnffn": (96, 2048, 96, 993_601, 22_624),
+    "tran-small": (96, 128, 96, 1_017_601, 288),
     "featcnn-tran": (1, 256, 256, 4_349_441, 2_504),
     "featcnn-trancnn": (1, 256, 256, 2_357_057, 1_483),
-    "cwt-featcnn-tran": (96, 256, 256, 3_210_433, 2_073),
+    "cwt-featcnn-tran": (96, 256, 256, 3_210_433, 2_072),
 }
 
 
@@ -45,7 +46,7 @@ def test_it_fits_a_small_batch_and_exports(arch, fits, exported):
     network, forged = design.build(), torch.tensor([0.0, 1, 0, 1])
     # Only the CNN is bound to the window's length.
     windows = torch.rand(
-        4, design.shape[0], {"cnn": 2048}.get(arch, 16 if "feat" not in arch else 64)
+        4, design.shape[0], {"cnn": 2048}.get(arch, 16 if arch.endswith("ffn") else 64)
     )
 
     def loss():
@@ -96,3 +97,21 @@ def test_the_papers_own_windows_are_joined_after_their_filter(data):
     assert (pairs.shape, pairs.min(), pairs.max()) == ((40, 2, 1, 2048), 0, 1)
     genuine, forged = np.median(np.abs(pairs[..., 0, 1028] - pairs[..., 0, 1023]), axis=0)
     assert forged > 5 * genuine
+
+
+def test_crops_grow_to_the_whole_window_and_hold_a_join(data):
+    assert [crop_length(x) for x in (0, 0.4, 0.55, 0.65, 0.7, 1)] == [
+        128,
+        256,
+        512,
+        1024,
+        2048,
+        2048,
+    ]
+    windows, rng = Windows(data, "test", one_recorder=True), np.random.default_rng(0)
+    pairs = np.array(
+        [windows.pair("window", "75-25", rng, as_paper=True, length=128) for _ in range(40)]
+    )
+    assert pairs.shape == (40, 2, 1, 128)
+    genuine, forged = np.abs(np.diff(pairs[:, :, 0], 8)).max(axis=2).T
+    assert np.mean(forged > genuine) > 0.85

@@ -10,8 +10,8 @@ from ecgtrust.lab.adversarial.gan_data import BeatSet, training_beats, unpaced
 from ecgtrust.lab.adversarial.gan_examples import generate, regenerate, shipped_generators
 from ecgtrust.lab.adversarial.gan_task import PARTS
 from ecgtrust.lab.adversarial.outcome import Defence
-from ecgtrust.lab.bench import Bench, Stopwatch, Table, percent, progress
-from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, Entry, entry, in_batches
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench.papers_runs import Entry, entry, in_batches
 from ecgtrust.lab.rhythm.ec57 import inside
 from ecgtrust.models import Model
 from ecgtrust.papers.gan_beats import GAN_CLASSES, cut_gan_beats
@@ -25,20 +25,16 @@ _LETTERS = np.array(list(GAN_CLASSES))
 # Tables I to IV of the paper: intra-patient, then inter-patient.
 _PUBLISHED = {
     "Detection accuracy": ("87.8%", "77.8%"),
-    "Examples caught": ("92.7%", "91.2%"),
     "Real beats passed": ("82.9%", "64.5%"),
-    f"Examples caught, one beat in {_ALONE} altered": ("", ""),
+    f"Caught, one beat in {_ALONE} altered": ("", ""),
     "Class accuracy, real beats": ("99.3%", "97.7%"),
     "Class accuracy, examples": ("99.9%", "98.4%"),
-    "Class accuracy, generator given a wrong label": ("", ""),
-    "Sensitivity to S / V, examples": ("95.6% / 99.0%", "93.5% / 93.2%"),
+    "The same, generator misinformed": ("", ""),
     "Mean squared error": ("0.00241", "0.00038"),
     "Structural similarity": ("0.9977", "0.9982"),
     "Cross-correlation": ("0.9425", "0.9986"),
     "Normalised RMSE": ("0.0292", "0.0136"),
-    "Parameters": ("", ""),
-    "Training": ("200 epochs", "200 epochs, 8 GPU hours"),
-    "CPU s an hour": ("", ""),
+    "Training": ("200 epochs", "200 epochs"),
 }
 
 
@@ -63,11 +59,10 @@ def tables(bench: Bench) -> list[Table]:
         seen, *others = (column.get(name, "") for column in (*ours, *shipped))
         rows.append([name, intra, seen, inter, *others])
     title = (
-        f"Reference beats and the generator's example of each: {len(shared.labels):,} held back "
-        f"from the training people, and {len(unseen.labels):,} from {_PIECE_S} s of each unseen "
-        "record. The shipped models get the examples put back into the lead."
+        f"Real beats and an example made from each: {len(shared.labels):,} of shared people, and "
+        f"{len(unseen.labels):,} of unseen people"
     )
-    columns = ["", "Published, people shared", "Ours, people shared", "Published, unseen"]
+    columns = ["", "Published, shared", "Ours, shared", "Published, unseen"]
     columns += ["Ours, unseen", "Shipped, unseen", "Shipped, known generator", "The same, finer"]
     return [Table(title, columns, rows)]
 
@@ -86,9 +81,7 @@ def _paper(run: dict[str, Entry], real: BeatSet, rng: np.random.Generator) -> di
     generator, classes, detector = (run[part].models[0] for part in PARTS)
     made = generate(generator, real.beats, real.labels, rng)
     misled = generate(generator, real.beats, _wrong(real.labels, rng), rng)
-    watch = Stopwatch()
-    with watch.timing(2 * len(made)):
-        accused, caught = (in_batches(detector, beats) > 0 for beats in (real.beats, made))
+    accused, caught = (in_batches(detector, beats) > 0 for beats in (real.beats, made))
     given = [
         _LETTERS[in_batches(classes, beats).argmax(axis=1)] for beats in (real.beats, made, misled)
     ]
@@ -96,7 +89,7 @@ def _paper(run: dict[str, Entry], real: BeatSet, rng: np.random.Generator) -> di
         **_detection(accused, caught),
         **_classes(_LETTERS[real.labels], given),
         **{name: f"{value:.4g}" for name, value in similarity(real.beats, made).items()},
-        **dict(zip(COSTS, run["detector"].costs(watch.times(BEATS_AN_HOUR)), strict=True)),
+        "Training": run["detector"].costs(0)[0],
     }
 
 
@@ -104,30 +97,20 @@ def _shipped(
     defence: Defence, generator: Model, pieces: list[Piece], rng: np.random.Generator
 ) -> dict[str, str]:
     """The engine finds the beats for itself, and a beat is caught if a finding covers it."""
-    columns, watch = [], Stopwatch()
+    columns = []
     for samples, fs, times, places in progress(pieces, "Shipped models"):
         alone = slice(_ALONE // 2, None, _ALONE)
         orders = [(times, places), (times, _wrong(places, rng)), (times[alone], places[alone])]
         leads = [regenerate(generator, samples, fs, t, _LETTERS[p], rng) for t, p in orders]
-        with watch.timing(4 * _PIECE_S):
-            real, made, misled, sparse = (defence.observe(x, fs) for x in (samples, *leads))
+        real, made, misled, sparse = (defence.observe(x, fs) for x in (samples, *leads))
         flags = [inside(times, outcome.spans) for outcome in (real, made)]
         labels = [outcome.labels_at(times) for outcome in (real, made, misled)]
         columns.append([*flags, inside(times[alone], sparse.spans), _LETTERS[places], *labels])
     accused, caught, caught_alone, truth, *given = map(np.concatenate, zip(*columns, strict=True))
-    facts = [
-        model.settings["training"] for model in (defence.classifier, defence.detector) if model
-    ]
-    costs = [
-        " + ".join(f"{fact['parameters']:,}" for fact in facts),
-        " + ".join(f"{fact['minutes']:g}" for fact in facts) + " min",
-        f"{watch.times(3600):.2f}, with finding the beats",
-    ]
     return {
         **_detection(accused, caught),
-        f"Examples caught, one beat in {_ALONE} altered": percent(caught_alone.mean()),
+        f"Caught, one beat in {_ALONE} altered": percent(caught_alone.mean()),
         **_classes(truth, given),
-        **dict(zip(COSTS, costs, strict=True)),
     }
 
 
@@ -138,21 +121,17 @@ def _wrong(labels: NDArray[np.int64], rng: np.random.Generator) -> NDArray[np.in
 def _detection(accused: NDArray[np.bool_], caught: NDArray[np.bool_]) -> dict[str, str]:
     return {
         "Detection accuracy": percent(1 - accused.mean() + caught.mean(), 2),
-        "Examples caught": percent(caught.mean()),
         "Real beats passed": percent(1 - accused.mean()),
     }
 
 
 def _classes(truth: NDArray[np.str_], given: Sequence[NDArray[np.str_]]) -> dict[str, str]:
-    names = ("real beats", "examples", "generator given a wrong label")
-    found = [percent((given[1][truth == c] == c).sum(), (truth == c).sum()) for c in "SV"]
-    return {
-        **{
-            f"Class accuracy, {name}": percent((labels == truth).mean())
-            for name, labels in zip(names, given, strict=True)
-        },
-        "Sensitivity to S / V, examples": " / ".join(found),
-    }
+    names = (
+        "Class accuracy, real beats",
+        "Class accuracy, examples",
+        "The same, generator misinformed",
+    )
+    return {name: percent((x == truth).mean()) for name, x in zip(names, given, strict=True)}
 
 
 def similarity(real: Samples, made: Samples) -> dict[str, float]:

@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from ecgtrust.lab.bench import Bench, Stopwatch, Table, percent, progress
+from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.forgery_trials import Strip
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.single_leads import SingleLead
@@ -16,8 +16,8 @@ _PUBLISHED = {"sift": ("about 98%", "90 to 91%"), "rr-only": ("87.4%", "-")}
 _OWN_WINDOW_S, _TRAINED_S = 60, 180
 _DESIGNS = {
     "sift": sift.Design("sift", 300),
-    "sift, with missed pulses left in": sift.Design("sift", 300, trimmed=False),
-    "sift, without its ten spectral features": sift.Design("sift", 300, features=3),
+    "sift, missed pulses left in": sift.Design("sift", 300, trimmed=False),
+    "sift, no spectral features": sift.Design("sift", 300, features=3),
     "rr-only": sift.Design("rr-only", 300),
 }
 
@@ -80,25 +80,12 @@ def tables(bench: Bench) -> list[Table]:
         own = score(judge, range(_TRAINED_S, 300, _OWN_WINDOW_S), _OWN_WINDOW_S)
         unseen = score(judge, range(1), 300)
         scores = zip(_PUBLISHED.get(name, ("-", "-")), own, unseen, strict=True)
-        rows.append([name, *(c for three in scores for c in three), _cost(name, people, bench)])
-    protocols = ("published", "per person", "unseen people")
-    columns = [f"{attack}: {protocol}" for attack in ("Swap", "ECGSYN") for protocol in protocols]
+        rows.append([name, *(cell for three in scores for cell in three)])
+    protocols = ("published", "per person", "unseen")
+    columns = [f"{attack}, {protocol}" for attack in ("Swap", "ECGSYN") for protocol in protocols]
     title = (
-        f"Balanced accuracy on a swapped ECG, and the share of fitted ECGSYN caught, on "
-        f"{len(people)} people with ABP and breathing. Per person: trained on their first "
-        f"{_TRAINED_S} s, tested on {_OWN_WINDOW_S} s windows of the rest. "
+        f"Balanced accuracy on a swapped ECG, and the share of ECGSYN caught, on {len(people)} "
+        f"people. Per person: trained on {_TRAINED_S} s, tested on {_OWN_WINDOW_S} s windows. "
         "Unseen: one model for all, 300 s windows."
     )
-    return [Table(title, ["Method", *columns, "CPU s an hour"], rows)]
-
-
-def _cost(name: str, people: dict[Record, sift.Signals], bench: Bench) -> str:
-    """With conditioning and the beat finder, over twelve records of five minutes."""
-    watch = Stopwatch()
-    for record in list(people)[:12]:
-        with watch.timing(300):
-            if name == "shipped":
-                bench.tampered(record.recording(0, 300))
-            else:
-                _DESIGNS[name].rows(sift.signals_of(record.recording(0, 300)), [0] * 10)
-    return f"{watch.times(3600):.2f}"
+    return [Table(title, ["Method", *columns], rows)]

@@ -8,18 +8,17 @@ from numpy.typing import NDArray
 
 from ecgtrust.engine.pipeline import run
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percents, progress
-from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, entry, in_batches, shipped
+from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, entries, in_batches
 from ecgtrust.lab.papers.labelled import CUT_HELD_OUT, Labelled, labelled
 from ecgtrust.lab.rhythm.ec57 import Confusion
 from ecgtrust.models import Model
-from ecgtrust.papers.beat_classes import AGE_AND_SEX
 from ecgtrust.recording import Samples
-from ecgtrust.rhythm.beat_classes.classifier import classify
+from ecgtrust.rhythm.beat_classes.classifier import CLASSES, classify
 
-# Accuracy, from the paper's Table 4. Its ablation starts from 88.1% without the features.
+# Accuracy, from the paper's Table 4.
 _PUBLISHED = {
     "cnn": "97.6%",
-    "cnn-features": "92.4% (88.1% without)",
+    "cnn-features": "92.4%",
     "lstm": "99.5%",
     "svm": "93.7%",
     "forest": "92.3%",
@@ -50,38 +49,41 @@ def _sample(bench: Bench, *, shared: bool, watch: Stopwatch) -> _Sample:
 
 def tables(bench: Bench) -> list[Table]:
     """The CNN, LSTM, SVM and forest of PeerJ CS 3082, and the shipped classifier."""
-    entries = {arch: entry(bench, "beat-classes", arch) for arch in _PUBLISHED}
-    entries[""] = shipped(bench, "beat-classes")
     cutting = Stopwatch()
     shared, unseen = (_sample(bench, shared=s, watch=cutting) for s in (True, False))
 
-    def measure(watch: Stopwatch, told: bool, model: Model) -> list[float]:
+    def measure(watch: Stopwatch, model: Model) -> list[float]:
         seen = np.nan
         if model.from_paper:
-            seen = float(np.mean(_labels(model, shared, told, watch) == shared.classes))
-        given, confusion = _labels(model, unseen, told, watch), Confusion()
+            seen = float(np.mean(_labels(model, shared, watch) == shared.classes))
+        given, confusion = _labels(model, unseen, watch), Confusion()
         np.add.at(confusion.counts, (unseen.classes, given), 1)
         scores = [confusion.of(label).f1 or 0 for label in "VS"]
-        return [seen, float(np.mean(given == unseen.classes)), *scores]
+        # The paper averages each class against the rest, so an error counts in two of five.
+        return [
+            1 - (1 - seen) * 2 / len(CLASSES),
+            seen,
+            float(np.mean(given == unseen.classes)),
+            *scores,
+        ]
 
     rows = []
-    for arch, one in progress(entries.items(), "Beat classifiers"):
+    for arch, one in progress(
+        entries(bench, "beat-classes", _PUBLISHED).items(), "Beat classifiers"
+    ):
         watch = Stopwatch()
-        figures = percents(one.mean(partial(measure, watch, True)))
+        figures = percents(one.mean(partial(measure, watch)))
         costs = one.costs(watch.times(BEATS_AN_HOUR) + bool(arch) * cutting.times(BEATS_AN_HOUR))
         rows.append([one.name, _PUBLISHED.get(arch, "-"), *figures, *costs])
-        if arch == "cnn-features":
-            figures = percents(one.mean(partial(measure, watch, False)))
-            rows.append([f"{one.name}, not told age and sex", "-", *figures, *costs])
     title = (
         f"Accuracy over five classes on {len(shared.classes):,} beats of shared people and "
         f"{len(unseen.classes):,} of unseen people, {np.mean(unseen.classes == 0):.1%} of them N"
     )
-    columns = ["Classifier", "Published", "People shared", "Unseen people"]
+    columns = ["Classifier", "Published", "Shared, by its formula", "Shared", "Unseen"]
     return [Table(title, [*columns, "Unseen, V F1", "Unseen, S F1", *COSTS], rows)]
 
 
-def _labels(model: Model, sample: _Sample, told: bool, watch: Stopwatch) -> NDArray[np.int64]:
+def _labels(model: Model, sample: _Sample, watch: Stopwatch) -> NDArray[np.int64]:
     parts = []
     if not model.from_paper:
         for one, mask in sample.chosen:
@@ -89,8 +91,6 @@ def _labels(model: Model, sample: _Sample, told: bool, watch: Stopwatch) -> NDAr
             with watch.timing(len(mask)):
                 parts.append(classify(model, tracks, one.times)[mask])
         return np.concatenate(parts).argmax(axis=1)
-    features = sample.features.copy()
-    features[:, AGE_AND_SEX] *= told
-    inputs = [sample.cuts, features] if "features" in model.settings["input"] else [sample.cuts]
-    with watch.timing(len(features)):
+    inputs = [sample.cuts, sample.features][: 1 + ("features" in model.settings["input"])]
+    with watch.timing(len(sample.cuts)):
         return in_batches(model, *inputs).argmax(axis=1)

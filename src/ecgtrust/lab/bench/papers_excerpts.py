@@ -12,12 +12,13 @@ from ecgtrust.engine.options import Options
 from ecgtrust.engine.pipeline import run
 from ecgtrust.engine.tracks import Tracks
 from ecgtrust.lab.bench import Bench
+from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.noise import NoiseBank
-from ecgtrust.lab.papers.labelled import MOTION_HELD_OUT, Labelled, labelled, shaken
+from ecgtrust.lab.papers.labelled import MOTION_HELD_OUT, Labelled, shaken
 from ecgtrust.papers.beat_classes import MOTION_RATE
 from ecgtrust.recording import Channel, Recording
 
-EXCERPT_S = 300
+_STEADY_S = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +36,18 @@ def whole_tracks(recording: Recording, models: Path | None) -> Tracks:
 
 
 class Excerpts:
-    """Five minutes of each record: of unseen people, or the held-out beats of training people."""
+    """Minutes of each record: all their beats, or with `shared` those held out of training."""
 
-    def __init__(self, bench: Bench, *, shared: bool) -> None:
-        self._bench = bench
+    def __init__(
+        self, bench: Bench, group: Sequence[Labelled], length_s: int, *, shared: bool
+    ) -> None:
+        self._bench, self._length_s = bench, length_s
         self._bank = NoiseBank(bench.data, bench.split)
         rng = bench.rng()
         self._parts: list[tuple[Labelled, int, NDArray[np.bool_]]] = []
-        for one in labelled(bench.data, "train" if shared else bench.split):
-            start = int(rng.integers(int(one.record.duration_s - EXCERPT_S)))
-            inside = (one.times >= start) & (one.times < start + EXCERPT_S - 0.01)
+        for one in group:
+            start = int(rng.integers(max(int(one.record.duration_s - length_s), 1)))
+            inside = (one.times >= start) & (one.times < start + length_s - 0.01)
             open_ = one.held_out(MOTION_HELD_OUT if shared else 1)[inside]
             part = replace(one, times=one.times[inside] - start, classes=one.classes[inside])
             self._parts.append((part, start, open_))
@@ -54,7 +57,7 @@ class Excerpts:
         rng, found = self._bench.rng(), []
         for one, start, _ in self._parts:
             fs = one.record.fs
-            clean = one.record.leads[0][round(start * fs) : round((start + EXCERPT_S) * fs)]
+            clean = one.record.leads[0][round(start * fs) : round((start + self._length_s) * fs)]
             signal, axes = shaken(clean, fs, snr_db, self._bank, rng)
             moves = tuple(Channel.from_array("", axis, MOTION_RATE, "g") for axis in axes.T)
             lead = Channel.from_array("", signal, fs)
@@ -75,23 +78,19 @@ class Excerpts:
         ]
 
 
-def steady_beats(bench: Bench, bpm: float) -> list[Excerpt]:
-    """Two of each training person's median normal beat, repeated at one rate in a faint hiss."""
-    rng, found = bench.rng(), []
-    for one in labelled(bench.data, "train"):
-        fs, normal = one.record.fs, one.times[one.classes == 0][2:-2][:200]
-        if len(normal) < 50:
-            continue
-        around = np.arange(-round(0.22 * fs), round(0.3 * fs))
-        places = np.rint(normal * fs).astype(np.int64)[:, None] + around
-        beat = np.median(one.record.leads[0][places], axis=0)
-        beat -= np.linspace(beat[0], beat[-1], len(beat))
-        peaks = np.rint(np.arange(1, 19, 60 / bpm) * fs).astype(np.int64)
-        signal = np.zeros(round(20 * fs), np.float32)
-        for peak in peaks:
-            signal[peak + around] += beat
-        signal += 0.03 * signal.std() * rng.standard_normal(len(signal), np.float32)
-        lead = Channel.from_array("", signal, fs)
-        tracks, wanted = whole_tracks(Recording("", "", (lead,)), bench.models), len(peaks) // 2
-        found.append(Excerpt(tracks, peaks / fs, 0 * peaks, np.array([wanted, wanted + 1])))
-    return found
+def steady_beats(bench: Bench, record: Record, bpm: float | None) -> Excerpt:
+    """A record's median beat, repeated in a faint hiss at `bpm`, or else at its usual rate."""
+    fs, times = record.fs, record.beats()[0]
+    around = np.arange(-round(0.22 * fs), round(0.3 * fs))
+    places = np.rint(times[2:-2] * fs).astype(np.int64)[:, None] + around
+    beat = np.nanmedian(record.leads[0][places], axis=0)
+    beat -= np.linspace(beat[0], beat[-1], len(beat))
+    interval_s = 60 / bpm if bpm else np.median(np.diff(times))
+    peaks = np.rint(np.arange(1, _STEADY_S - 1, interval_s) * fs).astype(np.int64)
+    signal = np.zeros(round(_STEADY_S * fs), np.float32)
+    for peak in peaks:
+        signal[peak + around] += beat
+    signal += 0.03 * signal.std() * bench.rng().standard_normal(len(signal), np.float32)
+    lead = Channel.from_array("", signal, fs)
+    tracks = whole_tracks(Recording("", "", (lead,)), bench.models)
+    return Excerpt(tracks, peaks / fs, 0 * peaks, np.arange(5, 15))

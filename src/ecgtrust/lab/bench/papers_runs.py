@@ -1,13 +1,14 @@
 """The trained folders behind the papers' tables, and the cells that all those tables share."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecgtrust.forge.splice import PAPER_KINDS
 from ecgtrust.lab.bench import Bench
 from ecgtrust.lab.data.datasets import cache_folder
 from ecgtrust.lab.tasks import Settings, architectures
@@ -15,7 +16,7 @@ from ecgtrust.models import Model, Models, load_model
 from ecgtrust.recording import Samples
 
 BEATS_AN_HOUR = 4500
-COSTS = ("Parameters", "Training", "CPU s an hour")
+COSTS = ("Training", "CPU s an hour")
 SHIPPED = "**Shipped**"
 _BATCH = 64
 
@@ -33,33 +34,41 @@ class Entry:
     def costs(self, seconds_an_hour: float) -> list[str]:
         settings = self.models[0].settings
         training = f"{settings['training']['minutes']:g} min"
-        if "epochs" in settings:
-            training += f", {settings['epochs']:.3g} epochs"
         if len(self.models) > 1:
             training += f", mean of {len(self.models)} runs"
         if not all(model.settings.get("converged", True) for model in self.models):
             training += " †"
         time_taken = f"{seconds_an_hour:,.{2 if seconds_an_hour < 10 else 0}f}"
-        return [f"{settings['training']['parameters']:,}", training, time_taken]
+        return [training, time_taken]
 
 
-def shipped(bench: Bench, task: str) -> Entry:
-    return Entry(SHIPPED, [Models(bench.models)[task]])
+def entries(
+    bench: Bench, task: str, archs: Iterable[str], too_slow: Container[str] = ()
+) -> dict[str, Entry]:
+    """By arch, with the shipped model under "". Those `too_slow` only if the user trained them."""
+    runs = _runs(bench) / task
+    wanted = [a for a in archs if a not in too_slow or any((runs / a).rglob("model.json"))]
+    found = {arch: entry(bench, task, arch) for arch in wanted}
+    return found | {"": Entry(SHIPPED, [Models(bench.models)[task]])}
+
+
+def _runs(bench: Bench) -> Path:
+    return bench.runs or cache_folder() / "runs"
 
 
 def entry(bench: Bench, task: str, arch: str, part: str = "", pattern: str = "") -> Entry:
     """The run in ``RUNS/TASK/ARCH``, trained first if it is missing or short of the budget.
 
     `part` names the model's folder inside a run that leaves several. The run for one splice
-    `pattern` lies in ``ARCH-PATTERN``, starts from the one for all, and has a sixth of the budget.
+    `pattern` lies in ``ARCH-PATTERN``; all but the first start from that, on a sixth of the budget.
     """
-    folder = whole = (bench.runs or cache_folder() / "runs") / task / arch
-    budget, default = bench.minutes, Settings.minutes
-    if pattern:
-        folder, budget, default = Path(f"{whole}-{pattern}"), budget and budget / 6, default / 6
+    folder = _runs(bench) / task / (f"{arch}-{pattern}" if pattern else arch)
     if repeats := sorted(folder.glob(str(Path("seed-*", part, "model.json")))):
         return Entry(f"`{arch}`", [load_model(file.parent) for file in repeats])
-    first = whole if pattern and (whole / "model.json").exists() else None
+    budget, default, first = bench.minutes, Settings.minutes, None
+    if pattern in PAPER_KINDS[1:]:
+        first = entry(bench, task, arch, pattern=PAPER_KINDS[0]).models[0].folder
+        budget, default = budget and budget / 6, default / 6
     before = load_model(first).settings["training"]["minutes"] if first else 0
     if _needs_training(folder / part, budget and budget + before):
         minutes = budget or default

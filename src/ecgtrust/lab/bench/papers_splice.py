@@ -1,7 +1,6 @@
 """The splice paper's networks beside the shipped one."""
 
-from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ecgtrust.dsp.conditioning import condition
 from ecgtrust.forge.splice import PAPER_KINDS
 from ecgtrust.integrity.splice.seams import SeamScan, window_score
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percents, progress
-from ecgtrust.lab.bench.papers_runs import COSTS, Entry, entry, in_batches, shipped
+from ecgtrust.lab.bench.papers_runs import COSTS, Entry, entries, entry, in_batches
 from ecgtrust.lab.bench.splice import window_accuracies
 from ecgtrust.lab.papers.splice_windows import Windows
 from ecgtrust.models import Model
@@ -20,105 +19,85 @@ from ecgtrust.recording import Samples
 
 # Mean accuracy and MFLOPs, from the paper's Tables IV and II.
 _PUBLISHED = {
-    "cnn": ("99.16%", 288),
-    "resnet": ("99.19%", 728),
-    "featcnn-tran": ("99.37%", 4277),
-    "featcnn-trancnn": ("99.45%", 4244),
-    "cwt-featcnn-tran": ("97.26%", 2179),
-    "tran-deepffn": ("88.87%", 4646),
-    "tran-cnnffn": ("90.37%", 3926),
+    "cnn": ("99.16%", "288"),
+    "resnet": ("99.19%", "728"),
+    "featcnn-tran": ("99.37%", "4,277"),
+    "featcnn-trancnn": ("99.45%", "4,244"),
+    "cwt-featcnn-tran": ("97.26%", "2,179"),
+    "tran-deepffn": ("88.87%", "4,646"),
+    "tran-cnnffn": ("90.37%", "3,926"),
+    "tran-small": ("-", "-"),
 }
 _HEADLINE = ("cnn", "featcnn-trancnn")
 _SLOW = ("tran-deepffn", "tran-cnnffn")
-PAIRS = {
-    "all": 11,
-    "faster": 44,
-    "moving": 15,
-    "own": 250,
-}  # of a genuine and a forged window, a pattern
+# Of a genuine and a forged window, for each pattern.
+PAIRS = {"all": 44, "shared": 250, "others": 60}
 
 IsForged = Callable[[Samples, float], bool]
 
 
 def tables(bench: Bench) -> list[Table]:
-    """The seven networks of Deshpande et al. 2025, and the shipped one, on 4 s windows."""
-    entries = {arch: entry(bench, "splice", arch) for arch in _PUBLISHED}
-    entries[""] = shipped(bench, "splice")
-    held_out = Windows(bench.data, "train", held_out=True)
-    watches: dict[str, Stopwatch] = defaultdict(Stopwatch)
-
-    def measure(pairs: int, model: Model) -> list[float]:
-        """Shared people; then unseen ones: the mean, each pattern, and genuine windows flagged."""
-        is_forged = _judge(model, watches[model.arch])
-        shared = _shared(held_out, pairs, is_forged, bench.seed) if model.from_paper else np.nan
-        passed, found = window_accuracies(bench, "mitdb", pairs, is_forged)
-        each = [(passed + share) / 2 for share in found]
-        return [shared, float(np.mean(each)), *each, 1 - passed]
-
-    def moving(model: Model) -> float:
-        if not bench.records("wrist"):
-            return np.nan
-        is_forged = _judge(model, watches[model.arch])
-        passed, found = window_accuracies(bench, "wrist", PAIRS["moving"], is_forged)
-        return (passed + float(np.mean(found))) / 2
-
-    everyone, faster = [], []
-    for arch, one in progress(entries.items(), "Splice networks"):
-        published, flops = _PUBLISHED.get(arch, ("-", 0))
-        small = percents(one.mean(partial(measure, PAIRS["all"]))[:2])
-        if arch not in _SLOW:
-            large = one.mean(partial(measure, PAIRS["faster"]))
-            faster.append([one.name, published, *percents(large), *percents(one.mean(moving))])
-        work = f"{one.models[0].settings['flops'] / 1e6:,.0f} ({flops:,})" if arch else "-"
-        costs = one.costs(_seconds_an_hour(bench, one, watches[one.models[0].arch]))
-        everyone.append([one.name, published, *small, work, *costs])
-
-    head: Sequence[str] = ["Network", "Published", "People shared", "Unseen people"]
-    counts = {name: 2 * len(PAPER_KINDS) * pairs for name, pairs in PAIRS.items()}
-    return [
-        Table(
-            f"All networks: balanced accuracy on the same {counts['all']} windows of mitdb",
-            [*head, "MFLOPs (published)", *COSTS],
-            everyone,
-        ),
-        Table(
-            f"The faster networks on {counts['faster']} windows of mitdb, and {counts['moving']} "
-            "of wrist; the patterns are on unseen people",
-            [*head, *PAPER_KINDS, "Genuine flagged", "Unseen, moving"],
-            faster,
-        ),
-        _own_protocol(bench),
-    ]
+    """The networks of Deshpande et al. 2025, and the shipped one, on 4 s windows."""
+    return [_own_protocol(bench), _as_files(bench)]
 
 
 def _own_protocol(bench: Bench) -> Table:
-    people = {
-        "shared": Windows(bench.data, "train", held_out=True, one_recorder=True),
-        "unseen": Windows(bench.data, bench.split, one_recorder=True),
-    }
+    shared = Windows(bench.data, "train", held_out=True, one_recorder=True)
+    unseen = Windows(bench.data, bench.split, one_recorder=True)
 
-    def accuracy(windows: Windows, kind: str, model: Model) -> float:
-        rng, reads = bench.rng(), model.settings["input"]
-        pairs = [windows.pair(reads, kind, rng, as_paper=True) for _ in range(PAIRS["own"])]
-        odds = in_batches(model, np.concatenate(pairs)).reshape(-1, 2)
-        return float(np.mean((odds > 0) == [False, True]))
+    def accuracies(kind: str, model: Model) -> list[float]:
+        rng, found = bench.rng(), []
+        for windows, pairs, as_paper in (
+            (shared, PAIRS["shared"], True),
+            (unseen, PAIRS["others"], True),
+            (shared, PAIRS["others"], False),
+        ):
+            made = [windows.pair("window", kind, rng, as_paper=as_paper) for _ in range(pairs)]
+            odds = in_batches(model, np.concatenate(made)).reshape(-1, 2)
+            found.append(float(np.mean((odds > 0) == [False, True])))
+        return found
 
     rows = []
-    for arch in _HEADLINE:
+    for arch in progress(_HEADLINE, "Patterns"):
         runs = {kind: entry(bench, "splice", arch, pattern=kind) for kind in PAPER_KINDS}
-        for name, windows in people.items():
-            each = [float(one.mean(partial(accuracy, windows, k))) for k, one in runs.items()]
-            published = _PUBLISHED[arch][0] if name == "shared" else "-"
-            training = runs[PAPER_KINDS[0]].costs(0)[1]
-            rows.append(
-                [f"`{arch}`", name, published, *percents(np.r_[np.mean(each), each]), training]
-            )
+        each = np.array([one.mean(partial(accuracies, kind)) for kind, one in runs.items()])
+        seen, *others = percents(each.mean(axis=0))
+        worst = f"{percents(each[:, 0].min())[0]} ({PAPER_KINDS[each[:, 0].argmin()]})"
+        models = [model for one in runs.values() for model in one.models]
+        training = f"{max(model.settings['training']['minutes'] for model in models):g} min"
+        training += " †" * (not all(model.settings["converged"] for model in models))
+        rows.append([f"`{arch}`", _PUBLISHED[arch][0], seen, worst, *others, training])
+    many, few = (2 * len(PAPER_KINDS) * PAIRS[name] for name in ("shared", "others"))
     title = (
-        f"The paper's protocol: a network for each pattern, on {2 * PAIRS['own']} windows of mitdb "
-        "that are joined after their filter"
+        f"The paper's protocol, a network for each pattern: mean accuracy on {many:,} windows of "
+        f"shared people, and {few:,} in each other column"
     )
-    columns = ["Network", "People", "Published", "Mean", *PAPER_KINDS, "Training, from the start"]
-    return Table(title, columns, rows)
+    columns = ["Network", "Published", "People shared", "Worst pattern", "Unseen people"]
+    return Table(title, [*columns, "Shared, joined before the filter", "Training, each"], rows)
+
+
+def _as_files(bench: Bench) -> Table:
+    held_out, pairs = Windows(bench.data, "train", held_out=True), PAIRS["all"]
+
+    def measure(watch: Stopwatch, model: Model) -> list[float]:
+        is_forged = _judge(model, watch)
+        shared = _shared(held_out, pairs, is_forged, bench.seed) if model.from_paper else np.nan
+        passed, found = window_accuracies(bench, "mitdb", pairs, is_forged)
+        return [shared, (passed + float(np.mean(found))) / 2]
+
+    rows = []
+    for arch, one in progress(entries(bench, "splice", _PUBLISHED, _SLOW).items(), "Networks"):
+        (published, flops), watch = _PUBLISHED.get(arch, ("-", "-")), Stopwatch()
+        figures = percents(one.mean(partial(measure, watch)))
+        work = f"{one.models[0].settings['flops'] / 1e6:,.0f} ({flops})" if arch else "-"
+        costs = one.costs(_seconds_an_hour(bench, one, watch))
+        rows.append([one.name, published, *figures, work, *costs])
+    title = (
+        "One network for all patterns, joined before the filter as in a forged file: accuracy on "
+        f"{2 * len(PAPER_KINDS) * pairs} windows"
+    )
+    columns = ["Network", "Published", "People shared", "Unseen people", "MFLOPs (published)"]
+    return Table(title, [*columns, *COSTS], rows)
 
 
 def _judge(model: Model, watch: Stopwatch) -> IsForged:
@@ -137,7 +116,7 @@ def _shared(held_out: Windows, pairs: int, is_forged: IsForged, seed: int) -> fl
         while (host := held_out.host(rng, "mitdb")).lead:
             pass  # the unseen people are measured on their first lead too
         right.append(not is_forged(held_out.genuine(host, rng), host.record.fs))
-        right.append(is_forged(held_out.forged(host, kind, rng), host.record.fs))
+        right.append(is_forged(held_out.forged(host, kind, rng)[0], host.record.fs))
     return float(np.mean(right))
 
 

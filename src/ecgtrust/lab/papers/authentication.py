@@ -1,12 +1,12 @@
 """Train the closed-set CNN or LSTM of PeerJ Computer Science 3082 to name people by one beat.
 
-The paper names the 294 people of PTB. Those are test people here, so as many training people of
-other sets take their place, with as much signal and only its clean seconds, since PTB's people
+The paper names the 294 people of PTB, by lead II. Where the data folder has fewer, training people
+of other sets make up the number, with as much signal and only its clean seconds, since PTB's people
 lie still. A softmax knows nobody else; to enrol new people, the identity commands compare the last
 hidden layer, and apply the 70% rule to that.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -26,7 +26,7 @@ from ecgtrust.lab.papers.cut_classes import PAPER_PACE, SHORT_PACE
 from ecgtrust.lab.papers.cut_networks import HIDDEN, CutNet
 from ecgtrust.lab.papers.schedule import Rows, follow
 from ecgtrust.lab.tasks import Settings
-from ecgtrust.lab.trainer import tensor
+from ecgtrust.lab.trainer import Run, tensor
 from ecgtrust.papers.padded_beats import padded_cut
 from ecgtrust.recording import Samples
 
@@ -36,15 +36,20 @@ ARCHS = {
 }
 PEOPLE = 294
 # The longest records first. ecgiddb calibrates the scores.
-_SETS = ("mitdb", "svdb", "afpdb", "challenge-2015", "challenge-2017")
+STAND_INS = ("mitdb", "svdb", "afpdb", "challenge-2015", "challenge-2017")
 _LONGEST_S = 120  # as in PTB
 _HELD_OUT = (1, 4, 7)  # seconds in every ten, so 30% of the beats, between those that train
 
 
-def closed_set(data: Path, split: Split, count: int = PEOPLE) -> list[Record]:
-    """The longest record of each of the first people."""
+def closed_set(data: Path) -> list[Record]:
+    """PTB's people, who are all in the test split, and then training people."""
+    return first_people(data, {"ptbdb": "test", **dict.fromkeys(STAND_INS, "train")}, PEOPLE)
+
+
+def first_people(data: Path, splits: Mapping[str, Split], count: int) -> list[Record]:
+    """The longest record of each, set by set."""
     people: dict[str, Record] = {}
-    for dataset in _SETS:
+    for dataset, split in splits.items():
         group = records(data, dataset, split) if (data / dataset).is_dir() else []
         for record in sorted(group, key=lambda record: -record.duration_s):
             people.setdefault(record.person, record)
@@ -59,12 +64,14 @@ def beats_of(people: list[Record]) -> tuple[Samples, Rows, np.ndarray]:
 
 def _pieces(people: list[Record]) -> Iterator[tuple[np.ndarray, ...]]:
     for number, record in enumerate(people):
-        tracks = run(record.recording(0, _LONGEST_S), stages=()).tracks
+        lead = record.lead_names.index("ii") if "ii" in record.lead_names else 0
+        tracks = run(record.recording(0, _LONGEST_S, lead=lead), stages=()).tracks
         for piece in cut_pieces(tracks, 0, tracks.quality.size):
             seconds = piece.beats // RATE
             clean = (
                 piece.grades[(seconds - MARGIN_S).clip(0, len(piece.grades) - 1)] == Grade.USABLE
             )
+            clean &= piece.start_s - MARGIN_S + seconds + 2 < tracks.quality.size  # a whole cut
             if clean.any():
                 cuts = padded_cut(piece.signal, piece.beats)[clean]
                 yield cuts, np.full(len(cuts), number), np.isin(seconds[clean] % 10, _HELD_OUT)
@@ -85,11 +92,11 @@ class Embedding(nn.Module):
 
 
 def train(settings: Settings) -> None:
-    people = closed_set(settings.data, "train")
+    people = closed_set(settings.data)
     cuts, owners, held_out = beats_of(people)
     cuts, owners = cuts[~held_out], owners[~held_out]
 
-    def loss(network: nn.Module, rows: Rows, rng: Generator) -> Tensor:
+    def loss(network: nn.Module, rows: Rows, rng: Generator, run: Run) -> Tensor:
         return functional.nll_loss(network(tensor(cuts[rows])), tensor(owners[rows]))
 
     build = partial(CutNet, settings.arch, len(people))

@@ -45,7 +45,7 @@ GRID: Mapping[str, tuple[float, ...]] = {
     "dropout": (0.2, 0.3, 0.5),
 }
 FOLDS = 5
-PAPER_PACE, SHORT_PACE = Pace(32, 1e-3), Pace(64, 2e-3)
+PAPER_PACE, SHORT_PACE = Pace(32, 1e-3), Pace(64, 8e-3)
 
 _BEATS_A_MINUTE = 30_000  # about what the SVM and the forest can be fitted to
 
@@ -71,7 +71,7 @@ def train(settings: Settings) -> None:
 def _fit_network(
     settings: Settings, inputs: list[np.ndarray], classes: Rows, sizes: Mapping[str, Any]
 ) -> Trained:
-    def loss(network: nn.Module, rows: Rows, rng: Generator) -> Tensor:
+    def loss(network: nn.Module, rows: Rows, rng: Generator, run: Run) -> Tensor:
         batch = [x[rows] for x in inputs]
         for features in batch[1:]:  # the product knows no age or sex, so half go without
             features[rng.random(len(rows)) < 0.5, AGE_AND_SEX] = 0

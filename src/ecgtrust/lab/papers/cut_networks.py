@@ -1,7 +1,8 @@
 """The CNN and the LSTM of PeerJ Computer Science 3082, for beat classes and for people.
 
 The paper gives the LSTM no dense sizes, so it has the CNN's. It does not say where engineered
-features enter; they join the flattened maps, standardised by a batch norm.
+features enter; they join the flattened maps, standardised by a batch norm. Pooling comes before
+the ReLU and the norm, with which it commutes.
 """
 
 import torch
@@ -14,14 +15,31 @@ from ecgtrust.papers.padded_beats import CUT_LENGTH
 HIDDEN = 64
 
 
+class _Standardise(nn.BatchNorm1d):
+    """Speeds training up. After it, this is a scale and a shift that the next layer could hold."""
+
+    running_mean: Tensor
+    running_var: Tensor
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width, eps=1e-3, affine=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        if self.training:
+            return super().forward(x)
+        return (x - self.running_mean) / (self.running_var + self.eps).sqrt()  # which exports
+
+
 class _Convolutions(nn.Module):
     def __init__(self, filters: int, size: int) -> None:
         super().__init__()
         self.body, length = nn.Sequential(), CUT_LENGTH
         for inputs in (1, filters, filters):
-            self.body.extend([nn.Conv2d(inputs, filters, (1, size)), nn.ReLU(inplace=True)])
-            self.body.extend([nn.BatchNorm2d(filters), nn.MaxPool2d((1, 3), (1, 2), (0, 1))])
+            convolve = nn.Conv2d(inputs, filters, (1, size))
+            self.body.extend([convolve, nn.MaxPool2d((1, 3), (1, 2), (0, 1))])
+            self.body.extend([nn.ReLU(inplace=True), nn.BatchNorm2d(filters)])
             length = (length - size) // 2 + 1
+        self.body.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
         self.outputs = filters * length
 
     def forward(self, cuts: Tensor) -> Tensor:
@@ -35,12 +53,15 @@ class _Recurrences(nn.Module):
         super().__init__()
         self.layers = nn.ModuleList([nn.LSTM(1, 16), nn.LSTM(16, 32), nn.LSTM(32, 64)])
         self.dropouts = nn.ModuleList([Dropout(0.2), Dropout(0.2), Dropout(0.1)])
+        self.norms = nn.ModuleList([_Standardise(width) for width in (1, 16, 32, self.outputs)])
 
     def forward(self, cuts: Tensor) -> Tensor:
-        x = cuts.T[..., None]
-        for layer, dropout in zip(self.layers, self.dropouts, strict=True):
-            x = dropout(layer(x)[0])
-        return x.transpose(0, 1).flatten(1)
+        x = self.norms[0](cuts.T.reshape(-1, 1))
+        for layer, norm, dropout in zip(self.layers, self.norms[1:], self.dropouts, strict=True):
+            x = layer(x.reshape(CUT_LENGTH, -1, layer.input_size))[0]
+            x = x.transpose(0, 1) if layer is self.layers[-1] else x
+            x = dropout(norm(x.reshape(-1, norm.num_features)))
+        return x
 
 
 class CutNet(nn.Module):
@@ -60,7 +81,8 @@ class CutNet(nn.Module):
         self.body = _Recurrences() if kind == "lstm" else _Convolutions(filters, size)
         self.standardise = nn.BatchNorm1d(features) if features else nn.Identity()
         self.dense = nn.Sequential(
-            *(nn.Linear(self.body.outputs + features, HIDDEN), nn.ReLU(), Dropout(dropout)),
+            *(nn.Linear(self.body.outputs + features, HIDDEN), _Standardise(HIDDEN)),
+            *(nn.ReLU(), Dropout(dropout)),
             *(nn.Linear(HIDDEN, HIDDEN), nn.ReLU(), Dropout(dropout)),
         )
         self.decide = nn.Linear(HIDDEN, classes)

@@ -1,11 +1,13 @@
 """Train the motion-robust beat classifier of Boulanger (2026), or one of its ablations.
 
+The screens learn from `ten_records`, and the five classes from all training people.
+
 Departures: the SNR is that of the whole record, not of each beat. The five classes are AAMI's,
 and they are balanced by sampling alone, as the paper lists four weights for them. The paper
 gives its motion head no weight in the loss; it has the gates' 0.1.
 
-The paper enlarges 33 by 13 values to 224 by 224. An image of 64 by 64 holds them all, has the
-same weights and is several times as fast, so the ablations use it unless epochs are given.
+The paper enlarges 33 by 13 values to 224 by 224. An image of 64 by 32 holds them all and is many
+times as fast, so the ablations use it unless epochs are given.
 """
 
 from dataclasses import dataclass
@@ -22,15 +24,15 @@ from ecgtrust.dsp.motion import BOUNDS_G
 from ecgtrust.engine.tracks import Series, Tracks
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.export import export
-from ecgtrust.lab.papers.fusion_network import IMAGE, EcgOnly, Fusion, diversity_loss
-from ecgtrust.lab.papers.labelled import MOTION_HELD_OUT, labelled, shake_g, shaken
+from ecgtrust.lab.papers.fusion_network import IMAGE, EcgOnly, Fusion, Size, diversity_loss
+from ecgtrust.lab.papers.labelled import MOTION_HELD_OUT, labelled, shake_g, shaken, ten_records
 from ecgtrust.lab.papers.schedule import Pace, Rows, follow
 from ecgtrust.lab.tasks import Settings
-from ecgtrust.lab.trainer import tensor
+from ecgtrust.lab.trainer import Run, tensor
 from ecgtrust.papers.beat_classes import MOTION_RATE, acceleration, spectrogram
 
 TRAINING_DB = (24, 12, 6)
-_SMALL = 64
+_SMALL = (64, 32)
 _ABNORMAL_WEIGHT = 2.11
 _AUXILIARY_WEIGHT = 0.1
 
@@ -42,16 +44,16 @@ class Variant:
     reads: str = "spectrogram-motion"
     levels_db: tuple[int, ...] = TRAINING_DB
     diversity_weight: float = _AUXILIARY_WEIGHT
-    image: int = IMAGE
-    short_image: int = _SMALL
+    image: Size = IMAGE
+    short_image: Size = _SMALL
 
-    def build(self, image: int) -> nn.Module:
+    def build(self, image: Size) -> nn.Module:
         return (Fusion if "motion" in self.reads else EcgOnly)(self.classes, image)
 
 
 VARIANTS = {
     "fusion": Variant("the gated ECG and motion screen of Boulanger 2026", short_image=IMAGE),
-    "fusion-small": Variant("that network on an image of 64 by 64", image=_SMALL),
+    "fusion-small": Variant("that network on an image of 64 by 32", image=_SMALL),
     "fusion-five": Variant("that network with five classes", classes=5),
     "fusion-ecg-only": Variant("its ECG stream alone, on the same noise", reads="spectrogram"),
     "fusion-clean": Variant("that network trained at 24 dB only", levels_db=(24,)),
@@ -66,7 +68,8 @@ class NoisyBeats:
         self._variant = variant
         self._tracks: list[list[Tracks]] = []
         bank, rows = NoiseBank(data, "train"), []
-        for number, one in enumerate(labelled(data, "train")):
+        group = ten_records(data) if variant.classes == 2 else labelled(data, "train")
+        for number, one in enumerate(group):
             self._tracks.append([])
             for snr_db in variant.levels_db:
                 signal, axes = shaken(one.record.leads[0], one.record.fs, snr_db, bank, rng)
@@ -118,13 +121,13 @@ def train(settings: Settings) -> None:
     variant, first = VARIANTS[settings.arch], np.random.default_rng(settings.seed)
     beats = NoisyBeats(settings.data, variant, first)
 
-    def loss(network: nn.Module, rows: Rows, rng: Generator) -> Tensor:
+    def loss(network: nn.Module, rows: Rows, rng: Generator, run: Run) -> Tensor:
         inputs, classes, levels = beats.draw(len(rows), rng)
         return total_loss(variant, network(*inputs), classes, levels)
 
     paper = Pace(16, 1e-4 if variant.classes == 2 else 1e-3)
     image = variant.image if settings.epochs else variant.short_image
     build = partial(variant.build, image)
-    trained = follow(build, loss, settings, examples=len(beats), paper=paper, short=Pace(16, 5e-4))
+    trained = follow(build, loss, settings, examples=len(beats), paper=paper, short=Pace(32, 2e-3))
     extra = {"input": variant.reads, "image": image, "threshold": 0.5, **trained.facts}
     export(trained.network, beats.draw(1, first)[0][:2], settings, trained.run, extra=extra)

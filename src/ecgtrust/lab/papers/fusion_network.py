@@ -3,13 +3,17 @@
 The paper gives no sizes for the gates' hidden layers; these match its count of parameters.
 """
 
+import math
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
 from ecgtrust.lab.layers import as_image
 
-IMAGE = 224
+Size = tuple[int, int]
+
+IMAGE = (224, 224)
 _LEAST_SPREAD = 0.3
 _MOST_G = 0.1  # the synthetic acceleration at 6 dB, the strongest in training
 
@@ -19,11 +23,31 @@ def _convolution(inputs: int, outputs: int, size: int, stride: int = 1) -> nn.Mo
     return nn.Sequential(convolve, nn.BatchNorm2d(outputs))
 
 
+class ColumnConvolution(nn.Linear):
+    """A 3 by 3 convolution of a map that is one column wide, in a ninth of PyTorch's time.
+
+    Six of its taps would only ever meet the padding, and are left out.
+    """
+
+    def __init__(self, width: int) -> None:
+        super().__init__(3 * width, width, bias=False)
+
+    def forward(self, x: Tensor) -> Tensor:
+        rows = functional.pad(x.permute(0, 2, 3, 1), (0, 0, 0, 0, 1, 1))
+        taps = torch.cat([rows[:, :-2], rows[:, 1:-1], rows[:, 2:]], dim=3)
+        return super().forward(taps).permute(0, 3, 1, 2)
+
+
 class _BasicBlock(nn.Module):
-    def __init__(self, inputs: int, width: int) -> None:
+    def __init__(self, inputs: int, width: int, columns: int) -> None:
+        def keeping_size() -> nn.Module:
+            if columns > 1:
+                return _convolution(width, width, 3)
+            return nn.Sequential(ColumnConvolution(width), nn.BatchNorm2d(width))
+
         super().__init__()
-        self.first = _convolution(inputs, width, 3, width // inputs)
-        self.second = _convolution(width, width, 3)
+        self.first = keeping_size() if inputs == width else _convolution(inputs, width, 3, 2)
+        self.second = keeping_size()
         self.skip = nn.Identity() if inputs == width else _convolution(inputs, width, 1, 2)
 
     def forward(self, x: Tensor) -> Tensor:
@@ -31,15 +55,16 @@ class _BasicBlock(nn.Module):
 
 
 class ResNet18(nn.Module):
-    """Enlarges a spectrogram to a square image, and maps it to 512 features."""
+    """Enlarges a spectrogram to an image, and maps it to 512 features."""
 
-    def __init__(self, image: int) -> None:
+    def __init__(self, image: Size) -> None:
         super().__init__()
-        self.size = (image, image)
+        self.size = image
         widths = (64, 64, 64, 128, 128, 256, 256, 512, 512)
+        columns = [math.ceil(image[1] * 16 / width) for width in widths[1:]]
         self.body = nn.Sequential(
             *(_convolution(1, 64, 7, 2), nn.MaxPool2d(3, 2, 1), nn.ReLU(inplace=True)),
-            *map(_BasicBlock, widths, widths[1:]),
+            *map(_BasicBlock, widths, widths[1:], columns),
         )
         self.body.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
 
@@ -84,7 +109,7 @@ def _classifier(width: int, classes: int) -> nn.Module:
 class Fusion(nn.Module):
     """Gives the classes' log probabilities, the two gates, and the motion levels' logits."""
 
-    def __init__(self, classes: int, image: int = IMAGE) -> None:
+    def __init__(self, classes: int, image: Size = IMAGE) -> None:
         super().__init__()
         self.ecg, self.motion = ResNet18(image), MotionStream()
         self.ecg_gate, self.motion_gate = _gate(512), _gate(128)
@@ -103,7 +128,7 @@ class Fusion(nn.Module):
 
 
 class EcgOnly(nn.Module):
-    def __init__(self, classes: int, image: int = IMAGE) -> None:
+    def __init__(self, classes: int, image: Size = IMAGE) -> None:
         super().__init__()
         self.ecg = ResNet18(image)
         self.decide = _classifier(512, classes)

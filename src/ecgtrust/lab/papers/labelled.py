@@ -49,6 +49,17 @@ def labelled(data: Path, split: Split) -> list[Labelled]:
     return found
 
 
+def ten_records(data: Path) -> list[Labelled]:
+    """The first ten that are not of test people.
+
+    Boulanger (2026) speaks of 48 records, but its screen has 21,656 beats, 6,956 of them abnormal.
+    Records 100 to 109 have 21,657 and 6,956, and nine in ten of those are three people's paced
+    beats. Here 112, 114 and 115 stand for 100, 103 and 105; all six are nearly wholly normal.
+    """
+    group = labelled(data, "train") + labelled(data, "validation")
+    return sorted(group, key=lambda one: one.record.name)[:10]
+
+
 def shake_g(snr_db: float) -> float:
     """The size that Boulanger (2026) gives the acceleration that goes with a noise."""
     return float(0.4 / 10 ** (snr_db / 10))

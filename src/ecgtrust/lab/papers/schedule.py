@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 
 from ecgtrust.errors import EcgTrustError
+from ecgtrust.lab.papers.muon import Muon
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, fit
 from ecgtrust.models import load_model
 
 Rows = NDArray[np.int64]
+
+_SOLVED = 0.02  # a loss that leaves about half a point of accuracy to gain
 
 
 @dataclass(frozen=True)
@@ -34,7 +38,9 @@ class Trained:
     def facts(self) -> dict[str, Any]:
         """What ``model.json`` keeps of the schedule, for the tables."""
         epochs = self.seen / self.examples
-        settled = epochs >= 1 and has_settled([row["loss"] for row in self.run.history])
+        losses = [row["loss"] for row in self.run.history]
+        solved = len(losses) >= 5 and max(losses[-2:]) < _SOLVED
+        settled = solved or (epochs >= 1 and has_settled(losses))
         return {"epochs": round(epochs, 3), "converged": settled}
 
 
@@ -50,17 +56,17 @@ def has_settled(losses: list[float]) -> bool:
 
 def follow(
     build: Callable[[], nn.Module],
-    loss: Callable[[Any, Rows, np.random.Generator], Tensor],
+    loss: Callable[[Any, Rows, np.random.Generator, Run], Tensor],
     settings: Settings,
     *,
     examples: int,
     paper: Pace,
     short: Pace,
 ) -> Trained:
-    """Train with plain Adam, in shuffled passes over the rows from 0 to `examples`.
+    """Train in shuffled passes over the rows from 0 to `examples`.
 
-    With ``settings.epochs`` the pace is the paper's. On any other budget it is `short`, which
-    gets further in minutes. No run stops early, and the last weights are the ones kept.
+    With ``settings.epochs`` that is plain Adam at the paper's pace. On any other budget it is Muon
+    at the `short` one, which gets further in minutes. The last weights are the ones kept.
     """
     pace = paper if settings.epochs else short
     if settings.epochs:
@@ -72,9 +78,14 @@ def follow(
         if epoch not in orders:
             orders.clear()
             orders[epoch] = np.random.default_rng([settings.seed, epoch, 1]).permutation(examples)
-        return loss(network, orders[epoch].take(range(first, first + pace.batch), mode="wrap"), rng)
+        rows = orders[epoch].take(range(first, first + pace.batch), mode="wrap")
+        return loss(network, rows, rng, run)
 
-    network, run = fit(build, step, settings, learning_rate=pace.learning_rate, weight_decay=0)
+    rate = pace.learning_rate
+    muon = None if settings.epochs else partial(Muon, learning_rate=rate)
+    network, run = fit(
+        build, step, settings, learning_rate=rate, weight_decay=0, warm_up_steps=15, optimizer=muon
+    )
     return Trained(network, run, run.steps * pace.batch, examples)
 
 

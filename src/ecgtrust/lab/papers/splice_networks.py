@@ -13,6 +13,7 @@ from torch.nn import functional
 
 from ecgtrust.lab.layers import as_image
 from ecgtrust.lab.papers.dropout import Dropout
+from ecgtrust.lab.papers.whitening import WhitenedConvolution
 from ecgtrust.papers.splice_inputs import LENGTH, SCALES_HZ
 
 SCALES = len(SCALES_HZ)
@@ -24,16 +25,23 @@ def _convolution(inputs: int, outputs: int, size: int, stride: int = 1) -> nn.Mo
     return nn.Conv2d(inputs, outputs, (1, size), (1, stride), (0, size // 2))
 
 
+def _first(inputs: int, size: int) -> nn.Module:
+    """Pads its output, since zeros beside the input would look like two more joins."""
+    margins = nn.ZeroPad2d((size // 2, size // 2, 0, 0))
+    return nn.Sequential(WhitenedConvolution(inputs, 64, size), margins)
+
+
 def _extractor(inputs: int, first_size: int) -> nn.Module:
-    layers: list[nn.Module] = []
-    for width, size in ((64, first_size), (128, 5), (256, 3)):
-        layers += [_convolution(inputs, width, size), nn.ReLU(inplace=True), nn.BatchNorm2d(width)]
-        layers += [nn.MaxPool2d((1, 2)), Dropout(0.3)]
-        inputs = width
-    return nn.Sequential(*layers)
+    """Pooling commutes with the ReLU and the norm, and halves their work by coming first."""
+    layers = nn.Sequential()
+    convolutions = _first(inputs, first_size), _convolution(64, 128, 5), _convolution(128, 256, 3)
+    for convolution, width in zip(convolutions, (64, 128, 256), strict=True):
+        layers.extend([convolution, nn.MaxPool2d((1, 2)), nn.ReLU(inplace=True)])
+        layers.extend([nn.BatchNorm2d(width), Dropout(0.3)])
+    return layers
 
 
-def _head(inputs: int, first: int, second: int) -> nn.Module:
+def _head(inputs: int, first: int, second: int) -> nn.Sequential:
     hidden = [nn.Linear(inputs, first), nn.ReLU(), nn.Linear(first, second), nn.ReLU()]
     return nn.Sequential(*hidden, nn.Linear(second, 1))
 
@@ -43,13 +51,23 @@ def _tokens(image: Tensor) -> Tensor:
 
 
 class Cnn(nn.Module):
+    """Its first dense layer is learnt as a sum: weights that all places share, and each one's own.
+
+    So what it learns of a join in one place, or in a crop of a window, holds in all.
+    """
+
     def __init__(self) -> None:
         super().__init__()
         self.extract = _extractor(1, 7)
-        self.head = _head(256 * LENGTH // 8, 128, 64)
+        self.head = _head(256, 128, 64)
+        self.places = nn.Parameter(torch.zeros(128, 256 * LENGTH // 8))
 
     def forward(self, x: Tensor) -> Tensor:
-        return self.head(_tokens(self.extract(as_image(x))).flatten(1)).float()[:, 0]
+        tokens = _tokens(self.extract(as_image(x)))
+        hidden = self.head[0](tokens.sum(1) * tokens.shape[1] ** -0.5)
+        if x.shape[2] == LENGTH:
+            hidden = hidden + functional.linear(tokens.flatten(1), self.places)
+        return self.head[1:](hidden).float()[:, 0]
 
 
 class _Block(nn.Module):
@@ -71,7 +89,7 @@ class ResNet(nn.Module):
         super().__init__()
         widths = (64, 64, 64, 64, 128, 128, 256, 256)
         self.body = nn.Sequential(
-            *(_convolution(1, 64, 7), nn.BatchNorm2d(64), nn.ReLU(), nn.MaxPool2d((1, 2))),
+            *(_first(1, 7), nn.MaxPool2d((1, 2)), nn.BatchNorm2d(64), nn.ReLU(inplace=True)),
             *map(_Block, widths, widths[1:]),
         )
         self.head = nn.Linear(256, 1)
@@ -116,23 +134,31 @@ class _Encoder(nn.Module):
     def forward(self, x: Tensor) -> Tensor:
         heads = self.project(x).reshape(-1, x.shape[1], 3 * _HEADS, _HEAD_WIDTH).transpose(1, 2)
         query, key, value = heads.split(_HEADS, dim=1)
-        if x.is_cuda:
-            attended = functional.scaled_dot_product_attention(query, key, value)
-        else:  # the fused kernel takes twice as long on a CPU
-            attended = (query * _HEAD_WIDTH**-0.5 @ key.transpose(2, 3)).softmax(-1) @ value
+        attended = functional.scaled_dot_product_attention(query, key, value)
         x = self.norms[0](x + self.merge(attended.transpose(1, 2).flatten(2)))
         return self.norms[1](x + self.feed_forward(x))
 
 
 class Transformer(nn.Module):
-    """Three encoder blocks, behind a convolutional extractor if `first_size` is its kernel's."""
+    """Three encoder blocks, behind a convolutional extractor if `first_size` is its kernel's.
+
+    Without one, each scale is standardised, or the positions would drown it. A `stride` keeps the
+    greatest of that many samples.
+    """
 
     def __init__(
-        self, channels: int, feed_forward: Callable[[int], nn.Module], first_size: int = 0
+        self,
+        channels: int,
+        feed_forward: Callable[[int], nn.Module],
+        first_size: int = 0,
+        stride: int = 1,
     ) -> None:
         super().__init__()
-        width, length = (256, LENGTH // 8) if first_size else (channels, LENGTH)
-        self.extract = _extractor(channels, first_size) if first_size else nn.Identity()
+        width, length = (256, LENGTH // 8) if first_size else (channels, LENGTH // stride)
+        plain = nn.Sequential(
+            nn.MaxPool2d((1, stride)), nn.BatchNorm2d(channels, 1e-8, affine=False)
+        )
+        self.extract = _extractor(channels, first_size) if first_size else plain
         angles = torch.arange(length)[:, None] * 1e4 ** (-torch.arange(0, width, 2) / width)
         self.positions = nn.Buffer(
             torch.stack([angles.sin(), angles.cos()], 2).flatten(1), persistent=False
