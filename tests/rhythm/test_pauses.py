@@ -158,3 +158,10 @@ def test_an_asystole_after_a_tachycardia_needs_no_usual_beat():
 def test_the_first_beats_after_an_asystole_end_it():
     (pause,) = pauses(np.r_[arrest(RESTS["nothing"], 8), draw(steady(0, 10, 70), 10)])
     assert pause.end_s == pytest.approx(28.4, abs=0.1)
+
+
+def test_a_recorder_that_filters_out_its_hiss_is_not_dead_in_a_pause():
+    times = np.r_[np.arange(0.5, 20, 1.7), 22.7, 24.4]
+    clean = draw(times, 26) - draw([], 26)
+    (pause,) = pauses(clean + 0.01 * np.sin(np.arange(len(clean)) / 40))
+    assert (pause.alarm, pause.end_s) == ("raised", pytest.approx(22.7, abs=0.05))

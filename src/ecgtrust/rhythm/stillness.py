@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecgtrust.dsp.medians import median
-from ecgtrust.engine.tracks import Grade, Tracks
+from ecgtrust.engine.tracks import RATE, Grade, Tracks
 from ecgtrust.recording import Samples
 from ecgtrust.rhythm.heartbeats import Waves, measure_waves, p_wave_height, without_spikes
 
@@ -25,8 +24,8 @@ _ABSENT_S = 0.03
 _FLOOR_S = 30
 _P_WAVES_S = 8
 _TALL_P_WAVE = 0.8  # of the size of the beats
-_DEAD = 0.2  # of the lowest noise floor in that time before
-_ALIVE = 0.003  # times the height of the beats: this much hiss is never dead
+_DEAD = 0.1  # of the hiss in that time before
+_ALIVE = 0.0007  # times the height of the beats: this much hiss is never dead
 _STIRS = 0.04  # nor are waves of this size, in both halves of the stretch
 
 
@@ -40,6 +39,20 @@ def _sudden_slope(smooth: Samples) -> float:
     return float(measure_waves(smooth[_QRS_WIDTH // 2 :][: len(sway)] - sway).slope)
 
 
+def _hiss(signal: Samples) -> Samples:
+    """Along the last axis, between the waves."""
+    bends = np.sort(np.abs(np.diff(signal, 2)))
+    return bends[..., bends.shape[-1] // 8]
+
+
+def _floor(lead: Tracks, second: int) -> float:
+    """The hiss of the last seconds with beats. `levels` will not do: it is never very low."""
+    signal = lead.signal.between(second - _FLOOR_S, second + 1).reshape(-1, RATE)
+    hiss = _hiss(signal)
+    live = lead.fault.samples(second - _FLOOR_S, second + 1) < Grade.FLAT
+    return float(np.sort(hiss[live])[live.sum() // 8]) if live.any() else math.inf
+
+
 class Stillness:
     """Judges what follows one beat of `Heartbeats`. Any lead that showed the beats may tell."""
 
@@ -48,9 +61,7 @@ class Stillness:
         self._slopes, self._heights = beat["slope"].tolist(), beat["height"].tolist()
         self._leads = tracks.leads or (tracks,)
         second = int(self.start_s)
-        self._floors = [
-            lead.levels.samples(second - _FLOOR_S, second + 1)[:, 2].min() for lead in self._leads
-        ]
+        self._floors = [_floor(lead, second) for lead in self._leads]
         times = tracks.beats.between(self.start_s - _P_WAVES_S, self.start_s + QRS_S)["time_s"]
         self._p_waves = [p_wave_height(lead, times) for lead in self._leads]
         self._telling = [index for index, slope in enumerate(self._slopes) if slope]
@@ -131,7 +142,7 @@ class Stillness:
         frozen = np.diff(changes).max() >= _FROZEN_S * lead.raw.rate
         if frozen or np.isnan(raw).sum() > _ABSENT_S * lead.raw.rate:
             return True
-        hiss = median(np.abs(np.diff(lead.signal.between(start_s, end_s), 2)))
+        hiss = _hiss(lead.signal.between(start_s, end_s))
         if known or hiss >= min(_DEAD * self._floors[index], _ALIVE * height):
             return False
         return bool(min(np.ptp(half) for half in np.array_split(raw, 2)) <= _STIRS * height)
