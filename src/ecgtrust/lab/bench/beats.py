@@ -86,20 +86,20 @@ def quality(bench: Bench) -> list[Table]:
 
 
 def _foreign(bench: Bench) -> Iterator[tuple[str, Samples, float]]:
-    names = {"ABP": "blood pressure", "PLETH": "pulse", "RESP": "breathing"}
+    names = ("ABP", "PLETH", "RESP")
     for record in bench.records("challenge-2015"):
         for channel, (values, fs, _) in record.signals.items():
             if channel in names:
-                yield names[channel], values[: round(_STRIP_S * fs)], fs
+                yield "pulse, pressure, breathing", values[: round(_STRIP_S * fs)], fs
     for record in bench.records("wrist"):
         values, fs, _ = record.signals["wrist_acc_x"]
         yield "acceleration", values[round(_STRIP_S * fs) : round(3 * _STRIP_S * fs)], fs
     rng, bank, fs = bench.rng(), NoiseBank(bench.data, bench.split), 250
     for _ in range(20):
         for kind in KINDS:
-            yield "recorded noise", bank.draw(kind, _STRIP_S * fs, fs, rng), fs
+            yield "noise, sines", bank.draw(kind, _STRIP_S * fs, fs, rng), fs
         hiss = rng.standard_normal(_STRIP_S * fs, np.float32)
-        yield "white noise", hiss, fs
-        yield "random walk", hiss.cumsum(), fs
+        yield "noise, sines", hiss, fs
+        yield "noise, sines", hiss.cumsum(), fs
         phase = np.arange(_STRIP_S * fs, dtype=np.float32) * 10 ** rng.uniform(-0.5, 1.8) / fs
-        yield "sine waves", np.sin(2 * np.pi * phase), fs
+        yield "noise, sines", np.sin(2 * np.pi * phase), fs

@@ -16,6 +16,7 @@ from ecgtrust.engine.pipeline import analyse
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.splice import trials
 from ecgtrust.lab.data.datasets import Record
+from ecgtrust.lab.rhythm.alarm_truth import VENTRICULAR
 from ecgtrust.lab.rhythm.clips import FIBRILLATION
 from ecgtrust.lab.rhythm.screening import reference_spans
 from ecgtrust.live.events import Event
@@ -29,7 +30,7 @@ _EPISODE_S = 10  # the shortest episode of VT or VF, and the least calm before i
 _SLACK_S = 1  # a finding that ends longer before the onset is of something else
 _SPLICE_S = 8
 _GENUINE_S = 120
-_MEMORY_MINUTES = (10, 30, 60, 90, 120)
+_MEMORY_MINUTES = (10, 60, 120)
 
 
 @dataclass(frozen=True)
@@ -53,11 +54,8 @@ def live(bench: Bench) -> list[Table]:
     def run_all(cases: Iterator[_Case], name: str) -> list[tuple[float, _Run]]:
         return [(case.onset_s, _run(case.recording, bench)) for case in progress(list(cases), name)]
 
-    def ventricular(finding: Finding) -> bool:
-        return finding.kind in ("ventricular_tachycardia", "ventricular_fibrillation")
-
     def raised(finding: Finding) -> bool:
-        return ventricular(finding) and finding.alarm == "raised"
+        return finding.kind in VENTRICULAR and finding.alarm == "raised"
 
     vt, vf = (run_all(_episodes(bench, fibrillation=f), "VT and VF") for f in (False, True))
     splices = run_all(_splices(bench), "Splices")
@@ -65,7 +63,6 @@ def live(bench: Bench) -> list[Table]:
     rows = [
         ["VT: alarm raised", *_delays(vt, 10, raised)],
         ["VF or flutter: alarm raised", *_delays(vf, 10, raised)],
-        ["Either: found, though the alarm may be held", *_delays(vt + vf, 10, ventricular)],
         [f"Splice of {_SPLICE_S} s", *_delays(splices, 15, lambda f: f.kind == "splice")],
         ["The same, from its end", *_delays(splices, 15, lambda f: f.kind == "splice", _SPLICE_S)],
         ["ECG swapped, with ABP", *_delays(abp, 45, lambda f: f.kind == "cross_signal")],

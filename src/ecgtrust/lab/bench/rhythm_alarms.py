@@ -52,14 +52,14 @@ def arrest(bench: Bench) -> list[Table]:
             raised = [f for f in report.findings if _is_arrest(f) and f.end_s > last_s + _SLACK_S]
             lasting = {f.kind for f in raised if f.end_s > report.duration_s - _SLACK_S}
             delay_s, sounding = _stream(signal, record.fs, last_s, bench)
-            counts.update(file=bool(lasting), named="pause" in lasting, live=sounding)
+            counts.update(lasts=bool(lasting) and sounding, named="pause" in lasting)
             counts.update(once=bool(lasting) and len(raised) == 1)
             delays.append(delay_s)
-        shown = [counts[key] for key in ("file", "live", "named", "once")]
+        shown = [counts[key] for key in ("lasts", "named", "once")]
         rows.append(
             [name, len(group), *shown, f"{np.median(delays):.0f} s", f"{max(delays):.0f} s"]
         )
-    columns = ["What is left", "Arrests", "Alarm on at the end, file", "live", "As a pause"]
+    columns = ["What is left", "Arrests", "On at the end, in file and stream", "As a pause"]
     columns += ["As one alarm", "Median delay, live", "Longest"]
     return [Table(f"The heart stops for {arrests.LENGTH_S} s", columns, rows)]
 

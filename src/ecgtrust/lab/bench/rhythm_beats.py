@@ -13,7 +13,7 @@ from ecgtrust.lab.rhythm.screening import episodes, score_beats, screen
 from ecgtrust.report import Report
 
 _LADDER = (  # None is either channel of the noise record
-    *(("em", None, snr_db) for snr_db in (24, 18, 12, 6, 0, -6)),
+    *(("em", None, snr_db) for snr_db in (24, 12, 6, 0, -6)),
     *(("em", 0, 0), ("em", 0, -6), ("ma", None, 0), ("ma", None, -6), ("bw", None, -6)),
 )
 _LEADS = (  # None is all of them
@@ -34,8 +34,8 @@ def classes(bench: Bench) -> list[Table]:
             scored[dataset, lead][record.name] = score_beats(record, report)
     totals = {key: sum(group.values(), Confusion()) for key, group in scored.items()}
     columns = [f"{label} {x}" for label in "VS" for x in ("beats", "sensitivity", "predictivity")]
-    by_record: list[list[Any]] = [[name, *_ectopy(one)] for name, one in scored["mitdb", 0].items()]
-    matrix = zip([*CLASSES, "no beat"], totals["mitdb", 0].counts.tolist(), strict=True)
+    first = {name: one.of("S") for name, one in scored["mitdb", 0].items()}
+    by_record: list[list[Any]] = [[n, s.hits + s.misses, *shares(s)[:2]] for n, s in first.items()]
     return [
         Table(
             "Ectopic beats",
@@ -46,14 +46,9 @@ def classes(bench: Bench) -> list[Table]:
             ],
         ),
         Table(
-            "mitdb, first lead: reference classes in rows, and the labels given in columns",
-            ["", *CLASSES, "missed"],
-            [[name, *row] for name, row in matrix],
-        ),
-        Table(
-            f"mitdb, first lead: the records with {_MANY} or more V or S beats",
-            ["Record", *columns],
-            [row for row in by_record if max(row[1], row[4]) >= _MANY],
+            f"mitdb, first lead: the records with {_MANY} or more S beats",
+            ["Record", *columns[3:]],
+            [row for row in by_record if row[1] >= _MANY],
         ),
     ]
 
@@ -88,28 +83,22 @@ def noise(bench: Bench) -> list[Table]:
 
 def motion(bench: Bench) -> list[Table]:
     """Ectopy and alarms in healthy people who move, and what the accelerometer changes."""
-    activities: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    sensors: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    activities: dict[str, Counter[str]] = defaultdict(Counter)
+    sensors: dict[str, Counter[str]] = defaultdict(Counter)
     for dataset in ("wrist", "ctu-motion", "hexoskin"):
         for record in progress(bench.records(dataset), dataset):
             recording = record.recording()
             counts = _counts(screen(recording, bench.models))
             if dataset != "hexoskin":
-                activities[dataset, _activity(record)] += counts
+                activities[_activity(record)] += counts
             if recording.acceleration:
-                sensors[dataset, "with"] += counts
+                sensors["with accelerometer"] += counts
                 blind = screen(replace(recording, acceleration=()), bench.models)
-                sensors[dataset, "without"] += _counts(blind)
-    activities = dict(sorted(activities.items()))
-    activities["both", "all"] = sum(activities.values(), Counter[str]())
+                sensors["without"] += _counts(blind)
+    groups = {**dict(sorted(activities.items())), "all": sum(activities.values(), Counter[str]())}
     columns = ["Beats", "S, V or F", "Q", "AF, VT, VF alarms raised", "held", "Other alarms raised"]
-    return [
-        Table(title, ["Data set", by, *columns], [[*key, *_cells(c)] for key, c in group.items()])
-        for title, by, group in (
-            ("Healthy people in motion", "Activity", activities),
-            ("What the accelerometer adds", "Accelerometer", sensors),
-        )
-    ]
+    rows = [[name, *_cells(counts)] for name, counts in (groups | sensors).items()]
+    return [Table("Healthy people in motion", ["Activity", *columns], rows)]
 
 
 def _activity(record: Record) -> str:

@@ -37,10 +37,10 @@ def atrial(bench: Bench) -> list[Table]:
                 raised += _outcome(known == "af", any(f.alarm == "raised" for f in findings))
         for name, tally in (("finding", found), ("raised alarm", raised)):
             strips.append([dataset, name, tally.hits + tally.misses, *shares(tally)])
-    for dataset, lead in (("mitdb", 0), ("cpsc2021", 0), ("cpsc2021", 1)):
+    for dataset in ("mitdb", "cpsc2021"):
         totals: dict[tuple[str, bool], Tally] = defaultdict(Tally)
         for record in progress(bench.records(dataset), dataset):
-            findings = episodes(screen(record.recording(lead=lead), bench.models), _AF)
+            findings = episodes(screen(record.recording(), bench.models), _AF)
             truth, flutter = (reference_spans(record, [name]) for name in ("AFIB", "AFL"))
             alarms = [f for f in findings if f.alarm == "raised"]
             for name, spans in (("finding", _spans(findings)), ("raised alarm", _spans(alarms))):
@@ -49,7 +49,7 @@ def atrial(bench: Bench) -> list[Table]:
         for name in ("finding", "raised alarm") if totals else ():
             total, strict = totals[name, False], totals[name, True]
             figures = [round((total.hits + total.misses) / 60), *shares(total)[:2]]
-            durations.append([dataset, lead + 1, name, *figures, shares(strict)[1]])
+            durations.append([dataset, name, *figures, shares(strict)[1]])
     measures = ["Sensitivity", "Predictivity"]
     return [
         Table("AF in strips", ["Data set", "Counted", "AF strips", *measures, "F1"], strips),
@@ -57,7 +57,6 @@ def atrial(bench: Bench) -> list[Table]:
             "AF by duration",
             [
                 "Data set",
-                "Lead",
                 "Counted",
                 "AF minutes",
                 *measures,
