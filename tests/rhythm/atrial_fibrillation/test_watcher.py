@@ -37,6 +37,13 @@ def test_windows_do_not_depend_on_their_batch():
     assert together == pytest.approx(np.concatenate(alone), abs=1e-3)
 
 
+def test_even_intervals_do_not_reach_the_network():
+    tracks = tracks_of(draw(steady(0, 48, 70), 48))
+    times, chances = fibrillation_chances(None, tracks, 0, 48)
+    assert len(times) > 50
+    assert not chances.any()
+
+
 def test_sinus_arrhythmia_is_not_fibrillation():
     times = steady(0, 60, 60)
     assert found(draw(times + 0.13 * np.sin(1.3 * times), 60)) == []

@@ -203,15 +203,15 @@ def _differences(groups: dict[str, list[_Run]]) -> Table:
         )
     names = [
         "Streams",
-        "Beats with the same time and label",
-        "Closed findings with the same kind, span and alarm",
+        "Same beats and labels",
+        "Same closed findings",
         "Same verdict",
-        "Findings told and later withdrawn",
-        "Streams with tampering told early, but not in the file",
+        "Findings withdrawn",
+        "Tampering told only live",
         "Delay of a beat: median, longest",
     ]
     rows = list(zip(names, *columns, strict=True))
-    return Table("A closed stream against the same signal as a file", ["Measure", *groups], rows)
+    return Table("Stream against file", ["Measure", *groups], rows)
 
 
 def _key(finding: Finding) -> tuple[object, ...]:
@@ -236,9 +236,7 @@ def _memory(bench: Bench) -> Table:
         f"{cost_ms:.1f} ms",
     ]
     columns = [*(f"{minute} min" for minute in _MEMORY_MINUTES), "CPU time a second"]
-    return Table(
-        f"The most memory held so far by one stream of ECG and PPG at {fs:g} Hz", columns, [row]
-    )
+    return Table(f"Peak memory of one stream of ECG and PPG at {fs:g} Hz", columns, [row])
 
 
 def held_bytes(root: object) -> int:

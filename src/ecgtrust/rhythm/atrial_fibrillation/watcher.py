@@ -28,8 +28,8 @@ _AROUND_S = 14
 _PAST_S = 36
 _LEAST_BEATS = 5
 _WINDOWS = 32  # in one call of the network
-_STEP = 0.04  # of an interval: a smaller change to the next is even
-_UNEVEN_BEATS, _LEAST_UNEVEN = 16, 8
+_STEP = 0.06  # of an interval: a smaller change to the next is even
+_UNEVEN_BEATS, _LEAST_UNEVEN = 16, 3
 
 
 def fibrillation_chances(
@@ -65,7 +65,7 @@ def fibrillation_so_far(
 def _is_uneven(
     times: NDArray[np.float64], first: NDArray[np.int64], last: NDArray[np.int64]
 ) -> NDArray[np.bool_]:
-    """The first look: whether somewhere in each window, half the intervals in a row change."""
+    """The first look: whether somewhere in each window a few close intervals change."""
     steps = np.abs(np.diff(np.log(np.diff(times) + 1e-6))) > _STEP
     sums = np.concatenate([[0], np.cumsum(steps)])
     ends = np.maximum(last - 2, 0)[:, None]
