@@ -51,10 +51,14 @@ def classify(
 
 def classify_some(model: Model, tracks: Tracks, times: NDArray[np.float64], at: Indices) -> Samples:
     """The same for ``times[at]``, which may lie far apart."""
-    if model.from_paper and len(at):
+    if len(at) and not _reads_comparisons(model):
         return classify(model, tracks, times, slice(at[0], at[-1] + 1))[at - at[0]]
     parts = [_chances(model, *each) for each in comparisons(tracks, times, at)]
     return np.concatenate([_NONE, *parts])
+
+
+def _reads_comparisons(model: Model) -> bool:
+    return papers.method(model, _classify) is _classify
 
 
 def _classify(model: Model, tracks: Tracks, times: NDArray[np.float64], wanted: slice) -> Samples:
@@ -192,7 +196,7 @@ class BeatClassifier:
         self, lead: Tracks, look: FirstLook, start: int, wanted_s: NDArray[np.float64]
     ) -> Samples:
         times, at = _places(lead, start, wanted_s)
-        if self._model.from_paper or self._threshold < _KEEN:
+        if self._threshold < _KEEN or not _reads_comparisons(self._model):
             return classify_some(self._model, lead, times, at)
         each = comparisons(lead, times, at)
         return np.concatenate(
