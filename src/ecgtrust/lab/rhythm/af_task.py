@@ -30,6 +30,7 @@ _SIZES: dict[Split, int] = {"train": 20_000, "validation": 1200}
 _WIDTH = 32
 _BLUR = 0.15
 _MEMBERS = 4
+_UNLIKELY = -1.5  # a logit
 _THRESHOLD = 0.5
 
 
@@ -66,14 +67,21 @@ class AfNet(nn.Module):
 
 
 class Committee(nn.Module):
-    """The mean of networks that err differently. Every second one learns from blurred examples."""
+    """The mean of networks that err differently. Every second one learns from blurred examples.
+
+    The first alone answers for a window in which it finds AF unlikely at every beat.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self.members = nn.ModuleList(AfNet() for _ in range(_MEMBERS))
 
     def forward(self, features: Tensor, atrial: Tensor, median: Tensor) -> Tensor:
-        return torch.stack([member(features, atrial, median) for member in self.members]).mean(0)
+        first, *others = self.members
+        logits = first(features, atrial, median)
+        unsure = ((logits - _UNLIKELY) * features[:, 0]).amax(1).gt(0).nonzero()[:, 0]
+        theirs = [member(features[unsure], atrial[unsure], median[unsure]) for member in others]
+        return logits.index_put((unsure,), torch.stack([logits[unsure], *theirs]).mean(0))
 
 
 def _window(strips: LabelledStrips, rng: Generator) -> list[Samples]:
@@ -138,5 +146,5 @@ def train(settings: Settings) -> None:
     network, run = fit(
         Committee, loss, settings, validate=validate, learning_rate=rate, weight_decay=0.1
     )
-    example = [x[:3] for x in check]
+    example = [x[:16] for x in check]
     export(network, example, settings, run, any_length=True, extra={"threshold": _THRESHOLD})
