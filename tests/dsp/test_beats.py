@@ -1,12 +1,17 @@
 """Signals that break other ECG libraries keep the beats in their good parts."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from made_rhythms import FS, draw, recording, steady, tracks_of
 from sleepecg import get_toy_ecg
 
+from ecgtrust.dsp.beats import BEAT, CLARITY, FOREIGN, BeatFinder
+from ecgtrust.dsp.conditioning import condition
 from ecgtrust.dsp.resample import resample
 from ecgtrust.engine.pipeline import run
+from ecgtrust.engine.tracks import Grade
 from ecgtrust.lab.rhythm.ec57 import compare
 
 ECG, RATE = get_toy_ecg()
@@ -82,3 +87,21 @@ def test_no_beats_at_all(signal):
 def test_small_blocks_give_the_same_beats(clean):
     tracks = run(recording(ECG, RATE), stages=(), block_s=0.9).tracks
     assert tracks.beats.between(0, 40)["time_s"] == pytest.approx(clean, abs=2e-4)
+
+
+def clear_with_a_beat_each_second(inputs):
+    outputs = np.zeros((1, 6, inputs.shape[-1] // 16), np.float32)
+    outputs[0, BEAT], outputs[0, FOREIGN:] = -9, -9
+    outputs[0, BEAT, 8::16], outputs[0, CLARITY] = 9, 1
+    return [outputs]
+
+
+@pytest.mark.parametrize(
+    ("signal", "readable"), [(ECG, True), (np.sin(2 * np.pi * 110 * CLOCK), False)]
+)
+def test_a_machines_buzz_has_no_beats_even_if_it_fools_the_network(signal, readable):
+    tracks = condition(signal.astype(np.float32), RATE)
+    fooled = SimpleNamespace(run=clear_with_a_beat_each_second, settings={"threshold": 0.5})
+    BeatFinder(fooled).advance(tracks)
+    assert set(tracks.quality.between(2, 38)) == {Grade.USABLE if readable else Grade.NOISE}
+    assert len(tracks.beats.between(2, 38)) == 36 * readable

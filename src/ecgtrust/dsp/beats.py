@@ -25,6 +25,7 @@ BEAT, OFFSET, CLARITY, FOREIGN, FIBRILLATION, WIDE_RUN = range(6)
 _BEFORE_S = 6
 _AFTER_S = 2
 _HISS = 0.06  # the usual step between samples, over the range; no ECG comes near it
+_BUZZ = 0.2  # the same, beyond what white noise reaches
 _ROUNDING = 5e-6  # waves this small beside their offset are the rounding of a smooth line
 _FLUTTER = 0.9  # the probability of waves that are only followed from their onset
 _REFRACTORY = 2  # frames on each side, so beats lie about 0.19 s apart or more
@@ -32,6 +33,14 @@ _REFRACTORY = 2  # frames on each side, so beats lie about 0.19 s apart or more
 
 def _is_hiss(levels: Samples) -> NDArray[np.bool_]:
     return levels[..., 1] > _HISS * levels[..., 0]
+
+
+def _is_buzz(signal: Samples, levels: Samples) -> NDArray[np.bool_]:
+    """A machine's even, high tone with nothing above it. The network may take it for beats."""
+    if (buzz := levels[:, 1] > _BUZZ * levels[:, 0]).any():
+        quarters = np.ptp(signal.reshape(len(levels), 4, -1), axis=2)
+        buzz &= quarters.min(axis=1) > 0.8 * quarters.max(axis=1)
+    return buzz
 
 
 def beat_input(signal: Samples, levels: Samples) -> Samples:
@@ -102,10 +111,11 @@ class BeatFinder:
         doubt = np.convolve(unsure, np.ones(3))[: last - first][new].astype(np.float32)
         seconds = outputs.reshape(len(outputs), -1, FRAME_RATE)[:, new].mean(axis=2)
         foreign, fibrillation, wide_run = sigmoid(seconds[FOREIGN:])
+        own = signal[_BEFORE_S * RATE : -_AFTER_S * RATE]
         foreign[levels[new, 0] < _ROUNDING * _offsets(tracks, start, end)] = 1
+        foreign[_is_buzz(own, levels[new])] = 1
         fault = tracks.fault.padded(start, end, Grade.GAP)
         ventricular = np.stack([fibrillation, wide_run], axis=1) * (fault < Grade.FLAT)[:, None]
-        own = signal[_BEFORE_S * RATE : -_AFTER_S * RATE]
         flutters = self._flutter.follow(own, ventricular.max(axis=1))
         flutters &= (foreign > 0.5) & (fault == Grade.USABLE)
         ventricular[flutters] = _FLUTTER
