@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.forgery_trials import Strip
 from ecgtrust.lab.data.datasets import Record
@@ -30,6 +31,11 @@ def tables(bench: Bench) -> list[Table]:
     rng = bench.rng()
     people = sift.monitored(bench.data, bench.split)
     strangers = sift.beats_of(list(sift.monitored(bench.data, "train").values()))
+    if min(len(people), len(strangers)) < 2:
+        raise EcgTrustError(
+            f"SIFT needs two people with ABP and breathing in each split of {bench.data}'s "
+            "challenge-2015."
+        )
     whole = {record: Strip(SingleLead(record, 0), 0, 300) for record in people}
     ecgs, signals = {}, {}
     for record, strip in whole.items():
