@@ -39,8 +39,9 @@ class DoubtfulBeats:
         new = chances[past:]
         at = past + np.flatnonzero(noisy & (new > _DOUBTFUL[0]) & (new < _DOUBTFUL[1]))
         sure_s, own_s = times[chances >= _SURE], times[at]
-        known = sure_s.searchsorted(own_s) - sure_s.searchsorted(own_s - _PAST_S, "right") > _PACES
-        if len(at := at[known]):
+        known = sure_s.searchsorted(own_s) - sure_s.searchsorted(own_s - _PAST_S, "right")
+        chances[at[(known == 0) & (chances[at] < 0.5)]] = 0  # no heart has been seen to back it
+        if len(at := at[known > _PACES]):
             own_s = times[at]
             last_s = _last(sure_s, own_s, _SHAPES)
             odds = _PRIOR + _BY_NETWORK * np.log(chances[at] / (1 - chances[at]))
