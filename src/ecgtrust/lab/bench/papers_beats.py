@@ -69,7 +69,7 @@ def tables(bench: Bench) -> list[Table]:
 
     rows = []
     for arch, one in progress(
-        entries(bench, "beat-classes", _PUBLISHED).items(), "Beat classifiers"
+        entries(bench, "beat-classes", _PUBLISHED, ["cnn-features"]).items(), "Beat classifiers"
     ):
         watch = Stopwatch()
         figures = percents(one.mean(partial(measure, watch)))

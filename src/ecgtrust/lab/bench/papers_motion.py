@@ -31,8 +31,11 @@ _LADDER = {
 }
 _FALSE = {"fusion": (0.061, 0.104, 0.087), "fusion-ecg-only": (0.198, 0.362, 0.314)}
 _FIVE_RECALL = "91.3%"
+# The paper offsets its 32% of abnormal beats twice: by drawing evenly, and by a weight of 2.11.
+_UNWEIGHTED = 2.11**2 / (1 + 2.11**2)
 
 _SCREENS = ("fusion", "fusion-small", "fusion-ecg-only", "fusion-clean", "fusion-no-diversity")
+_OPTIONAL = {*_SCREENS, "fusion-five"} - {"fusion-small"}
 _ACTIVITIES = {"walk": "Walking", "run": "Running", "bike": "Cycling"}
 _STEPS = [f"{snr_db} dB" for snr_db in LADDER_DB]
 
@@ -60,11 +63,15 @@ class _Scorer:
                 known.update(enumerate(classify(model, part.tracks, part.times)))
         return known[at]
 
-    def screen(self, samples: Sequence[Sequence[Excerpt]], model: Model) -> list[float]:
+    def screen(
+        self, samples: Sequence[Sequence[Excerpt]], model: Model, threshold: float | None = None
+    ) -> list[float]:
         """For each sample, the share of its beats that are rightly called normal or not."""
         shares = []
         for sample in samples:
-            abnormal = 1 - self.outputs(model, sample)[:, 0] >= model.settings["threshold"]
+            abnormal = 1 - self.outputs(model, sample)[:, 0] >= (
+                threshold or model.settings["threshold"]
+            )
             shares.append(float(np.mean(abnormal == (_classes(sample) > 0))))
         return shares
 
@@ -82,16 +89,18 @@ def _classes(sample: Sequence[Excerpt]) -> NDArray[np.int64]:
 
 def tables(bench: Bench) -> list[Table]:
     """The gated fusion of Boulanger 2026, its ablations and Pan-Tompkins, in noise and motion."""
-    screens = entries(bench, "beat-classes", _SCREENS, too_slow=["fusion"])
-    five, ours, scorer = entry(bench, "beat-classes", "fusion-five"), screens[""], _Scorer()
+    screens = entries(bench, "beat-classes", [*_SCREENS, "fusion-five"], _OPTIONAL)
+    five, ours, scorer = screens.pop("fusion-five", None), screens[""], _Scorer()
     known = {one.record for one in ten_records(bench.data)}
     others = [one for one in labelled(bench.data, bench.split) if one.record not in known]
     unseen = Excerpts(bench, others, 300, shared=False)
     ladder = [unseen.sample(snr_db, BEATS["unseen"]) for snr_db in progress(LADDER_DB, "Noise")]
-    moving = [screens["fusion-small"], screens["fusion-ecg-only"], five, ours]
+    moving = [
+        one for one in (screens["fusion-small"], screens.get("fusion-ecg-only"), five, ours) if one
+    ]
     return [
         _screen_table(bench, scorer, screens, ladder),
-        _five_table(bench, scorer, five, ours, unseen),
+        *([_five_table(bench, scorer, five, ours, unseen)] if five else []),
         *([_moving_table(bench, scorer, moving)] if bench.records("wrist") else []),
         _detector_table(entry(bench, "beats", "pan-tompkins"), unseen, ladder),
     ]
@@ -110,6 +119,9 @@ def _screen_table(
             own = [f"{a} ({b})" for a, b in zip(own, percents(published), strict=True)]
         new = percents(one.mean(partial(scorer.screen, ladder[:2])))
         rows.append([one.name, *own, *new, *scorer.costs(one)])
+        if arch == "fusion-small":
+            fair = one.mean(partial(scorer.screen, seen + ladder[:2], threshold=_UNWEIGHTED))
+            rows.append(["The same, weighting undone", *percents(fair), "", ""])
     title = (
         f"Normal or not: accuracy on {len(_classes(seen[0])):,} beats of shared people (published "
         f"in brackets), and on {len(_classes(ladder[0])):,} of unseen people"

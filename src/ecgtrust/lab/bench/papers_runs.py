@@ -43,11 +43,11 @@ class Entry:
 
 
 def entries(
-    bench: Bench, task: str, archs: Iterable[str], too_slow: Container[str] = ()
+    bench: Bench, task: str, archs: Iterable[str], optional: Container[str] = ()
 ) -> dict[str, Entry]:
-    """By arch, with the shipped model under "". Those `too_slow` only if the user trained them."""
+    """By arch, with the shipped model under "". The `optional` ones only if the user trained them."""
     runs = _runs(bench) / task
-    wanted = [a for a in archs if a not in too_slow or any((runs / a).rglob("model.json"))]
+    wanted = [a for a in archs if a not in optional or any((runs / a).rglob("model.json"))]
     found = {arch: entry(bench, task, arch) for arch in wanted}
     return found | {"": Entry(SHIPPED, [Models(bench.models)[task]])}
 
