@@ -45,7 +45,7 @@ class Entry:
 def entries(
     bench: Bench, task: str, archs: Iterable[str], optional: Container[str] = ()
 ) -> dict[str, Entry]:
-    """By arch, with the shipped model under "". The `optional` ones only if the user trained them."""
+    """By arch, with the shipped model under "". The `optional` ones only if they have a run."""
     runs = _runs(bench) / task
     wanted = [a for a in archs if a not in optional or any((runs / a).rglob("model.json"))]
     found = {arch: entry(bench, task, arch) for arch in wanted}
