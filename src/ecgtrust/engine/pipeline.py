@@ -28,7 +28,7 @@ from ecgtrust.integrity.seal.check import SealCheck
 from ecgtrust.recording import Channel, Recording
 from ecgtrust.report import FrozenMap, Input, Report
 
-BLOCK_S = 600
+BLOCK_S = 420
 SHORTEST_S = 4.0
 _LONG_S = 480  # beyond this, a second thread is worth its start
 _PROBE_S = 20
