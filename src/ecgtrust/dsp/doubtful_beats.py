@@ -1,9 +1,9 @@
 """Weighs doubtful beats in noise by the wearer's last minute. The network sees only 3 s back."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from ecgtrust.dsp.alignment import pieces
 from ecgtrust.engine.tracks import RATE, Series
 from ecgtrust.recording import Samples
 
@@ -59,12 +59,10 @@ def _share_of_usual(signal: Series, own_s: Times, sure_s: Times) -> Samples:
     """How much of the median QRS complex at a row of `sure_s` lies at each time, from 0 to 1."""
     first = int(sure_s[0, 0] * RATE) - 2 * _HALF
     slopes = np.convolve(signal.padded(first, int(own_s[-1] * RATE) + 2 * _HALF, 0), _SLOPE, "same")
-    windows = sliding_window_view(slopes, 2 * _HALF + 1)
     own, sure = (np.rint(x * RATE).astype(np.int64) - first - _HALF for x in (own_s, sure_s))
-    usual = np.sort(windows[sure], axis=1)[:, _SHAPES // 2]
-    products = np.einsum(
-        "ijk,ik->ij", windows[own[:, None] + np.arange(-_SHIFT, _SHIFT + 1)], usual
-    )
+    usual = np.sort(pieces(slopes, sure, 2 * _HALF + 1), axis=1)[:, _SHAPES // 2]
+    shifted = pieces(slopes, own[:, None] + np.arange(-_SHIFT, _SHIFT + 1), 2 * _HALF + 1)
+    products = np.einsum("ijk,ik->ij", shifted, usual)
     return (products.max(axis=1) / (np.square(usual).sum(axis=1) + 1e-30)).clip(0, 1)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from ecgtrust.dsp.vectors import unit
 from ecgtrust.engine.tracks import RATE
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.recording import Samples
@@ -52,7 +53,7 @@ def weak_classes(record: Record, signal: Samples, times: NDArray[np.float64]) ->
     intervals = np.diff(times)
     usual = ndimage.median_filter(intervals, 11, mode="mirror")
     early, late = np.r_[1, intervals / usual], np.r_[intervals / usual, 1]
-    beats, dominant = _unit(beats), _unit(np.median(beats[early > 0.95], axis=0))
+    beats, dominant = unit(beats), unit(np.median(beats[early > 0.95], axis=0))
     likeness = beats @ dominant
     slopes = np.abs(np.diff(beats, 2)).max(axis=1)
     regular = np.mean(np.abs(early - 1) < 0.06) > 0.55
@@ -68,7 +69,3 @@ def weak_classes(record: Record, signal: Samples, times: NDArray[np.float64]) ->
         odd = (likeness < 0.75) & (slopes < 0.9 * np.median(slopes))
         labels[odd & (early < 0.88) & (late > 1.08)] = "V"
     return labels
-
-
-def _unit(rows: Samples) -> Samples:
-    return rows / (np.linalg.norm(rows, axis=-1, keepdims=True) + 1e-12)
