@@ -88,6 +88,6 @@ def _write_card(settings: Settings, run: Run, training: Mapping[str, Any]) -> No
         f"# {settings.task}: {settings.arch}\n\n"
         f"Trained by `{settings.command} --data DIR --out DIR`: {training['parameters']:,} "
         f"parameters, {training['steps']:,} steps, {training['minutes']} minutes.\n\n"
-        "The last training loss, and figures on validation people:\n\n"
+        "The last training loss, and validation figures:\n\n"
         + "".join(f"- {name}: {value:.4g}\n" for name, value in figures.items())
     )

@@ -4,6 +4,9 @@ The paper names the 294 people of PTB, by lead II. Where the data folder has few
 of other sets make up the number, with as much signal and only its clean seconds, since PTB's people
 lie still. A softmax knows nobody else; to enrol new people, the identity commands compare the last
 hidden layer, and apply the 70% rule to that.
+
+The paper augments its beats without saying how; `varied` does so here. A short budget also smooths
+the labels.
 """
 
 from collections.abc import Iterator, Mapping
@@ -27,7 +30,7 @@ from ecgtrust.lab.papers.cut_networks import HIDDEN, CutNet
 from ecgtrust.lab.papers.schedule import Rows, follow
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, tensor
-from ecgtrust.papers.padded_beats import padded_cut
+from ecgtrust.papers.padded_beats import CUT_RATE, padded_cut
 from ecgtrust.recording import Samples
 
 ARCHS = {
@@ -39,6 +42,7 @@ PEOPLE = 294
 STAND_INS = ("mitdb", "svdb", "afpdb", "challenge-2015", "challenge-2017")
 _LONGEST_S = 120  # as in PTB
 _HELD_OUT = (1, 4, 7)  # seconds in every ten, so 30% of the beats, between those that train
+_SMOOTHING = 0.1
 
 
 def closed_set(data: Path) -> list[Record]:
@@ -77,6 +81,18 @@ def _pieces(people: list[Record]) -> Iterator[tuple[np.ndarray, ...]]:
                 yield cuts, np.full(len(cuts), number), np.isin(seconds[clean] % 10, _HELD_OUT)
 
 
+def varied(cuts: Samples, rng: Generator) -> Samples:
+    """Each cut moved by up to half a sample, with a slightly other gain, level and tilt."""
+    count, inside = len(cuts), cuts > 0
+    slope = np.gradient(cuts, axis=1) * np.roll(inside, -1, axis=1)
+    level = np.median(cuts[:, : CUT_RATE // 2], axis=1, keepdims=True)
+    moved = cuts - level + rng.uniform(-0.5, 0.5, (count, 1)) * slope
+    offset, tilt = rng.normal(0, 0.02, (2, count, 1))
+    level = level + offset + tilt * np.linspace(-1, 1, cuts.shape[1])
+    changed = level + moved * rng.normal(1, 0.05, (count, 1))
+    return (changed.clip(0, 1) * inside).astype(np.float32)
+
+
 class Embedding(nn.Module):
     """Gives the centred hidden layer, the log probability of each known person, and the first
     again: an encoder's last output is the embedding that it trusts across leads."""
@@ -94,13 +110,27 @@ class Embedding(nn.Module):
 def train(settings: Settings) -> None:
     people = closed_set(settings.data)
     cuts, owners, held_out = beats_of(people)
+    others, theirs = tensor(cuts[held_out]), tensor(owners[held_out])
     cuts, owners = cuts[~held_out], owners[~held_out]
+    smoothing = 0 if settings.epochs else _SMOOTHING
 
     def loss(network: nn.Module, rows: Rows, rng: Generator, run: Run) -> Tensor:
-        return functional.nll_loss(network(tensor(cuts[rows])), tensor(owners[rows]))
+        logs = network(tensor(varied(cuts[rows], rng)))
+        return functional.cross_entropy(logs, tensor(owners[rows]), label_smoothing=smoothing)
 
-    build = partial(CutNet, settings.arch, len(people))
-    trained = follow(build, loss, settings, examples=len(cuts), paper=PAPER_PACE, short=SHORT_PACE)
+    def accuracy(network: nn.Module) -> float:
+        named = torch.cat([network(batch).argmax(1) for batch in others.split(256)])
+        return float((named == theirs).float().mean())
+
+    trained = follow(
+        partial(CutNet, settings.arch, len(people)),
+        loss,
+        settings,
+        examples=len(cuts),
+        paper=PAPER_PACE,
+        short=SHORT_PACE,
+        accuracy=accuracy,
+    )
     with torch.no_grad():
         centre = trained.network.hidden(tensor(cuts[:: 1 + len(cuts) // 1000])).mean(0)
     extra = {"input": "cut", "cut": "padded", "people": [r.person for r in people], **trained.facts}

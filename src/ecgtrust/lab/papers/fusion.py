@@ -10,11 +10,14 @@ The paper enlarges 33 by 13 values to 224 by 224. An image of 64 by 32 holds the
 times as fast, so the ablations use it unless epochs are given.
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import torch
 from numpy.random import Generator
 from torch import Tensor, nn
 from torch.nn import functional
@@ -32,6 +35,9 @@ from ecgtrust.lab.trainer import Run, tensor
 from ecgtrust.papers.beat_classes import MOTION_RATE, acceleration, spectrogram
 
 TRAINING_DB = (24, 12, 6)
+CURVE_DB = -6
+_CURVE_BATCH, _CURVE_BATCHES = 100, 10
+_SHORT = Pace(32, 2e-3)
 _SMALL = (64, 32)
 _ABNORMAL_WEIGHT = 2.11
 _AUXILIARY_WEIGHT = 0.1
@@ -46,6 +52,7 @@ class Variant:
     diversity_weight: float = _AUXILIARY_WEIGHT
     image: Size = IMAGE
     short_image: Size = _SMALL
+    charted: bool = False  # whether a run records its learning curve
 
     def build(self, image: Size) -> nn.Module:
         return (Fusion if "motion" in self.reads else EcgOnly)(self.classes, image)
@@ -53,7 +60,7 @@ class Variant:
 
 VARIANTS = {
     "fusion": Variant("the gated ECG and motion screen of Boulanger 2026", short_image=IMAGE),
-    "fusion-small": Variant("that network on an image of 64 by 32", image=_SMALL),
+    "fusion-small": Variant("that network on an image of 64 by 32", image=_SMALL, charted=True),
     "fusion-five": Variant("that network with five classes", classes=5),
     "fusion-ecg-only": Variant("its ECG stream alone, on the same noise", reads="spectrogram"),
     "fusion-clean": Variant("that network trained at 24 dB only", levels_db=(24,)),
@@ -62,12 +69,17 @@ VARIANTS = {
 
 
 class NoisyBeats:
-    """Every training beat at each of a variant's noise levels, drawn evenly from its classes."""
+    """Every training beat at each of a variant's noise levels, drawn evenly from its classes.
 
-    def __init__(self, data: Path, variant: Variant, rng: Generator) -> None:
+    With `held_out`, they are the other beats of the same people, in other noise.
+    """
+
+    def __init__(
+        self, data: Path, variant: Variant, rng: Generator, *, held_out: bool = False
+    ) -> None:
         self._variant = variant
         self._tracks: list[list[Tracks]] = []
-        bank, rows = NoiseBank(data, "train"), []
+        bank, rows = NoiseBank(data, "validation" if held_out else "train"), []
         group = ten_records(data) if variant.classes == 2 else labelled(data, "train")
         for number, one in enumerate(group):
             self._tracks.append([])
@@ -78,7 +90,7 @@ class NoisyBeats:
                 tracks.acceleration.append(axes)
                 self._tracks[-1].append(tracks)
             table = np.column_stack([np.full(len(one.times), number), one.times, one.classes])
-            rows.append(table[~one.held_out(MOTION_HELD_OUT)])
+            rows.append(table[one.held_out(MOTION_HELD_OUT) == held_out])
         table = np.concatenate(rows)
         classes = table[:, 2].clip(0, variant.classes - 1)
         self._classes = {int(c): table[classes == c, :2] for c in np.unique(classes)}
@@ -117,6 +129,20 @@ def total_loss(
     return loss
 
 
+def _accuracy_in_noise(data: Path, variant: Variant, rng: Generator) -> Callable[[Any], float]:
+    """A screen's accuracy at the paper's worst noise, with its share of abnormal beats."""
+    beats = NoisyBeats(data, replace(variant, levels_db=(CURVE_DB,)), rng, held_out=True)
+    batches = [beats.draw(_CURVE_BATCH, rng) for _ in range(_CURVE_BATCHES)]
+
+    def accuracy(network: nn.Module) -> float:
+        given = torch.cat([network(*inputs)[0].argmax(1) for inputs, _, _ in batches])
+        truth = torch.cat([classes for _, classes, _ in batches])
+        normal, abnormal = (float((given[truth == c] == c).float().mean()) for c in (0, 1))
+        return (_ABNORMAL_WEIGHT * normal + abnormal) / (_ABNORMAL_WEIGHT + 1)
+
+    return accuracy
+
+
 def train(settings: Settings) -> None:
     variant, first = VARIANTS[settings.arch], np.random.default_rng(settings.seed)
     beats = NoisyBeats(settings.data, variant, first)
@@ -128,6 +154,9 @@ def train(settings: Settings) -> None:
     paper = Pace(16, 1e-4 if variant.classes == 2 else 1e-3)
     image = variant.image if settings.epochs else variant.short_image
     build = partial(variant.build, image)
-    trained = follow(build, loss, settings, examples=len(beats), paper=paper, short=Pace(32, 2e-3))
+    accuracy = _accuracy_in_noise(settings.data, variant, first) if variant.charted else None
+    trained = follow(
+        build, loss, settings, examples=len(beats), paper=paper, short=_SHORT, accuracy=accuracy
+    )
     extra = {"input": variant.reads, "image": image, "threshold": 0.5, **trained.facts}
     export(trained.network, beats.draw(1, first)[0][:2], settings, trained.run, extra=extra)

@@ -39,9 +39,17 @@ class Trained:
         """What ``model.json`` keeps of the schedule, for the tables."""
         epochs = self.seen / self.examples
         losses = [row["loss"] for row in self.run.history]
+        rows = [row for row in self.run.history if "accuracy" in row]
+        curve = [[round(row["epochs"], 2), round(row["accuracy"], 4)] for row in rows]
         solved = len(losses) >= 5 and max(losses[-2:]) < _SOLVED
-        settled = solved or (epochs >= 1 and has_settled(losses))
-        return {"epochs": round(epochs, 3), "converged": settled}
+        flat = is_flat([point[1] for point in curve]) if curve else has_settled(losses)
+        facts = {"epochs": round(epochs, 3), "converged": solved or (epochs >= 1 and flat)}
+        return facts | ({"curve": curve} if curve else {})
+
+
+def is_flat(accuracies: list[float]) -> bool:
+    """Whether the last three tenths of a run added under 0.3 points to a majority of right ones."""
+    return len(accuracies) >= 5 and 0.5 < accuracies[-1] < max(accuracies[:-3]) + 0.003
 
 
 def has_settled(losses: list[float]) -> bool:
@@ -62,18 +70,26 @@ def follow(
     examples: int,
     paper: Pace,
     short: Pace,
+    accuracy: Callable[[Any], float] | None = None,
 ) -> Trained:
     """Train in shuffled passes over the rows from 0 to `examples`.
 
     With ``settings.epochs`` that is plain Adam at the paper's pace. On any other budget it is Muon
-    at the `short` one, which gets further in minutes. The last weights are the ones kept.
+    at the `short` one, which gets further in minutes. The last weights are the ones kept, so
+    `accuracy`, on held-out examples, only draws the learning curve.
     """
     pace = paper if settings.epochs else short
     if settings.epochs:
         settings = replace(settings, steps=math.ceil(settings.epochs * examples / pace.batch))
     orders: dict[int, Rows] = {}
+    seen = 0
+
+    def validate(network: nn.Module) -> dict[str, float]:
+        return {"epochs": seen / examples, "accuracy": accuracy(network)} if accuracy else {}
 
     def step(network: nn.Module, rng: np.random.Generator, run: Run) -> Tensor:
+        nonlocal seen
+        seen = (run.steps + 1) * pace.batch
         epoch, first = divmod(run.steps * pace.batch, examples)
         if epoch not in orders:
             orders.clear()
@@ -84,7 +100,14 @@ def follow(
     rate = pace.learning_rate
     muon = None if settings.epochs else partial(Muon, learning_rate=rate)
     network, run = fit(
-        build, step, settings, learning_rate=rate, weight_decay=0, warm_up_steps=15, optimizer=muon
+        build,
+        step,
+        settings,
+        validate=validate,
+        learning_rate=rate,
+        weight_decay=0,
+        warm_up_steps=15,
+        optimizer=muon,
     )
     return Trained(network, run, run.steps * pace.batch, examples)
 
