@@ -40,6 +40,7 @@ class Job:
     seal: Path | None = None
     page: Path | None = None
     exports: dict[str, Path] = field(default_factory=dict)  # by suffix
+    two_cores: bool = False
     refusal: str | None = None  # why it cannot be checked, if that is known beforehand
 
 
@@ -158,7 +159,12 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
         claim = claim_stages(job.wearer, job.store, job.options.models if job.options else None)
         seal = find_seal(job.source, job.seal)
         report = pipeline.analyse(
-            recording, options=job.options, progress=checking, extra=claim, seal=seal
+            recording,
+            options=job.options,
+            progress=checking,
+            extra=claim,
+            seal=seal,
+            two_cores=job.two_cores,
         )
         review = read_review(job.source, hashes_of(report))
         _write(job, report, recording, review)
@@ -243,9 +249,9 @@ def _find(path: str) -> list[Job]:
 
 
 def _run_all(jobs: list[Job], processes: int, bar: Callable[[float], None]) -> Iterator[Outcome]:
-    if min(processes, len(jobs)) > 1:
-        from ecgtrust.engine.workers import map_in_processes
+    from ecgtrust.engine.workers import core_count, map_in_processes
 
+    if min(processes, len(jobs)) > 1:
         yield from map_in_processes(run, jobs, processes=min(processes, len(jobs)), on_death=_died)
         return
     done = 0
@@ -254,7 +260,7 @@ def _run_all(jobs: list[Job], processes: int, bar: Callable[[float], None]) -> I
         bar((done + fraction) / len(jobs))
 
     for job in jobs:
-        yield run(job, on_progress)
+        yield run(replace(job, two_cores=core_count() > 1), on_progress)
         done += 1
 
 

@@ -4,14 +4,13 @@ A file, a live stream and an upload all become pushes to an `Engine`.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, Protocol, cast
 
 from ecgtrust.engine.lead_log import LeadLog
 from ecgtrust.engine.options import Options
 from ecgtrust.engine.report_builder import name_leads, tidy
-from ecgtrust.engine.stages import beat_stages, conditioning_stages, question_stages
+from ecgtrust.engine.stages import question_stages, signal_stages
 from ecgtrust.engine.tracks import HISTORY_S, Check, Ongoing, Series, Stage, Tracks
 from ecgtrust.models import Models
 from ecgtrust.report import CheckResult, Finding
@@ -42,7 +41,7 @@ class Engine:
 
     `stages` replaces all that follows beats and quality. After the rest come `extra`, which read
     the main lead unless they set ``every_lead``, and what `each_lead` gives for the name of each.
-    With a `helper`, a stage that is ``concurrent`` runs there, beside the stages after it.
+    `move` is given the tampering checks, and returns the stages to run in their place.
     """
 
     def __init__(
@@ -57,7 +56,7 @@ class Engine:
         extra: Sequence[Stage] = (),
         each_lead: Callable[[str], Sequence[Stage]] | None = None,
         collector: Collector | None = None,
-        helper: Executor | None = None,
+        move: Callable[[Sequence[Stage]], list[Stage]] = list,
     ) -> None:
         options = options or Options()
         self._others: dict[str, Any] = {
@@ -72,10 +71,9 @@ class Engine:
         self.tracks = _whole(self._leads)
         self._models = Models(options.models)
         if stages is None:
-            stages = question_stages(self._models, options, len(self._leads), derived or {})
-        self._conditioning = conditioning_stages(len(self._leads))
-        self._stages = [(s, self.tracks) for s in beat_stages(self._models, len(self._leads))]
-        self._stages += [(stage, self.tracks) for stage in stages]
+            stages = question_stages(self._models, options, len(self._leads), derived or {}, move)
+        first = signal_stages(self._models, len(self._leads))
+        self._stages = [(stage, self.tracks) for stage in (*first, *stages)]
         self._stages += [
             (stage, self.tracks if getattr(stage, "every_lead", False) else self._leads[0])
             for stage in extra
@@ -83,7 +81,6 @@ class Engine:
         if each_lead:
             self._stages += [(s, lead) for lead in self._leads for s in each_lead(lead.name)]
         self._collector = collector
-        self._helper = helper
 
     def push(self, blocks: Mapping[str, Any]) -> list[Finding]:
         """Add the next samples of each signal. Returns the findings that have become certain.
@@ -107,23 +104,11 @@ class Engine:
         return self._advance()
 
     def _advance(self) -> list[Finding]:
-        def advance(stage: Stage, tracks: Tracks) -> list[Finding]:
-            return [name_leads(finding, tracks) for finding in stage.advance(tracks)]
-
-        def prepare() -> list[Finding]:
-            for stage, tracks in self._stages:
-                if hasattr(stage, "prepare"):
-                    stage.prepare(tracks)
-            return []
-
-        findings = [f for stage in self._conditioning for f in advance(stage, self.tracks)]
-        aside = [self._helper.submit(prepare)] if self._helper else []
-        for stage, tracks in self._stages:
-            if self._helper and getattr(stage, "concurrent", False):
-                aside.append(self._helper.submit(advance, stage, tracks))
-            else:
-                findings += advance(stage, tracks)
-        findings += [finding for job in aside for finding in job.result()]
+        findings = [
+            name_leads(finding, tracks)
+            for stage, tracks in self._stages
+            for finding in stage.advance(tracks)
+        ]
         return findings if self._collector is None else self._collector.enter(self.tracks, findings)
 
     def ongoing(self) -> list[Finding]:

@@ -17,6 +17,10 @@ class LeadLog:
         self._size = 0
         self.readable_s = np.zeros(count, np.int64)
 
+    def __getstate__(self) -> dict[str, object]:
+        """A copy is only read, and needs none of the unused rows."""
+        return vars(self) | {"_flags": self._flags[: self._size]}
+
     def append(self, readable: NDArray[np.bool_], chosen: NDArray[np.integer]) -> None:
         """`readable` has a row for each lead, and `chosen` the index of a lead for each second."""
         flags = (readable.T * _READABLE).astype(np.uint8)

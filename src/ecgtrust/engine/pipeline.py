@@ -1,9 +1,8 @@
 """A whole recording through the engine, to its report."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager, nullcontext
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
@@ -30,7 +29,8 @@ from ecgtrust.report import FrozenMap, Input, Report
 
 BLOCK_S = 420
 SHORTEST_S = 4.0
-_LONG_S = 480  # beyond this, a second thread is worth its start
+_LONG_S = 480  # beyond this, the threads of BLAS are worth stopping
+_TWO_CORES_S = 7200  # over all leads; beyond this, a second process is worth its start
 _PROBE_S = 20
 _PROBES = 8
 
@@ -45,10 +45,12 @@ def analyse(
     each_lead: Callable[[str], Sequence[Stage]] | None = None,
     block_s: float = BLOCK_S,
     seal: Path | None = None,
+    two_cores: bool = False,
 ) -> Report:
     """Check a whole recording. `progress` is told the fraction that is done.
 
-    `each_lead` is not asked about a lead that is derived from others.
+    `each_lead` is not asked about a lead that is derived from others. With `two_cores`, a long
+    recording starts a second process.
     """
     options = options or Options()
     if models is not None:
@@ -66,6 +68,7 @@ def analyse(
             each_lead=each_lead,
             collector=builder,
             block_s=block_s,
+            two_cores=two_cores,
         )
     others = {role: ", ".join(c.name for c in g) for role, g in other_signals(recording).items()}
     ecg, tracks = recording.ecg, engine.tracks
@@ -93,13 +96,24 @@ def run(
     each_lead: Callable[[str], Sequence[Stage]] | None = None,
     collector: Collector | None = None,
     block_s: float = BLOCK_S,
+    two_cores: bool = False,
 ) -> Engine:
     """Push a recording through a new engine, and close it.
 
     With an infinite `block_s`, the engine's tracks still hold the whole recording afterwards.
     """
     leads = [Lead(lead.name, lead.fs, lead.unit) for lead in recording.leads]
-    with _second_core() if recording.duration_s > _LONG_S else nullcontext() as helper:
+    with ExitStack() as stack:
+        move: Callable[[Sequence[Stage]], list[Stage]] = list
+        if recording.duration_s > _LONG_S:
+            from threadpoolctl import threadpool_limits
+
+            # They would only spin between its small products.
+            stack.enter_context(threadpool_limits(1, "blas"))
+        if two_cores and recording.duration_s * len(leads) > _TWO_CORES_S:
+            from ecgtrust.engine.second_process import second_process
+
+            move = stack.enter_context(second_process()).take
         engine = Engine(
             signal_rates(recording),
             leads=leads,
@@ -109,7 +123,7 @@ def run(
             extra=extra,
             each_lead=each_lead,
             collector=collector,
-            helper=helper,
+            move=move,
         )
         for start_s, end_s in block_spans(recording.duration_s, block_s):
             engine.push(signal_blocks(recording, start_s, end_s))
@@ -117,15 +131,6 @@ def run(
                 progress(end_s / recording.duration_s)
         engine.close()
     return engine
-
-
-@contextmanager
-def _second_core() -> Iterator[Executor]:
-    """A thread for the engine. Those of BLAS would only spin between its small products."""
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(1, "blas"), ThreadPoolExecutor(1) as helper:
-        yield helper
 
 
 def _judgeable(recording: Recording) -> Recording:

@@ -30,16 +30,11 @@ from ecgtrust.rhythm.stages import rhythm_stages
 _LIVE_BEATS = 3000  # how far back a stream looks for the source of a copy
 
 
-def conditioning_stages(leads: int) -> list[Stage]:
-    """Resample and filter: done once, read by all."""
-    return _on_every_lead([[Conditioning()] for _ in range(leads)])
-
-
-def beat_stages(models: Models, leads: int) -> list[Stage]:
-    """Find the beats and grade each second."""
+def signal_stages(models: Models, leads: int) -> list[Stage]:
+    """Resample, filter, find the beats and grade each second: done once, read by all."""
     beats = models["beats"]
     finder = papers.method(beats, BeatFinder)
-    stages = _on_every_lead([[finder(beats)] for _ in range(leads)])
+    stages = _on_every_lead([[Conditioning(), finder(beats)] for _ in range(leads)])
     return stages + ([LeadChooser(), LeadFaults()] if leads > 1 else [])
 
 
@@ -49,14 +44,19 @@ def forgery_stages(model: Model, slack: float = 0) -> list[Stage]:
 
 
 def question_stages(
-    models: Models, options: Options, leads: int, derived: Mapping[str, Sequence[str]]
+    models: Models,
+    options: Options,
+    leads: int,
+    derived: Mapping[str, Sequence[str]],
+    move: Callable[[Sequence[Stage]], list[Stage]],
 ) -> list[Stage]:
     decision = Decision(models["decision"].settings)
     splice, *others, across = decided_stages(models, decision, leads, derived, live=options.live)
     continuity = ContinuityCheck(models["splice"], leads, cast(Ongoing, splice).ongoing)
     added = _on_every_lead([papers.added_stages(models) for _ in range(leads)])
     rhythm = rhythm_stages(models, options)
-    return [splice, continuity, *rhythm, *others, *added, WearerCheck(models["identity"]), across]
+    *tampering, across = move([splice, continuity, *others, *added, across])
+    return [*tampering, *rhythm, WearerCheck(models["identity"]), across]
 
 
 def decided_stages(

@@ -194,13 +194,7 @@ class Cursor:
 
 
 class Stage(Protocol):
-    """A step of the engine.
-
-    One that sets ``concurrent = True`` may run in a second thread, after the others that do so
-    and beside the rest. It must read nothing that later stages of the first thread write, and
-    write nothing that they read. If it has ``prepare(tracks)``, that may be called there before
-    `advance`, while the beats are still being found.
-    """
+    """A step of the engine."""
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         """Work through what is new, and return the findings that have become certain.
@@ -231,7 +225,6 @@ class OnLead:
 
     def __init__(self, stage: Stage, index: int) -> None:
         self._stage, self._index = stage, index
-        self.concurrent = getattr(stage, "concurrent", False)
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         return self._stage.advance(tracks.leads[self._index])

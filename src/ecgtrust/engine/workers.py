@@ -53,7 +53,7 @@ def _drain(
 ) -> Iterator[Result]:
     """A job is taken from ``more`` when there is room, and leaves ``waiting`` with its result."""
     running: deque[Future[Result]] = deque()
-    with _pool(processes) as pool:
+    with process_pool(processes) as pool:
         while waiting:
             waiting.extend(islice(more, max(_AHEAD * processes - len(waiting), 0)))
             while len(running) < len(waiting):
@@ -64,7 +64,7 @@ def _drain(
 
 
 @contextmanager
-def _pool(processes: int) -> Iterator[ProcessPoolExecutor]:
+def process_pool(processes: int) -> Iterator[ProcessPoolExecutor]:
     # ONNX Runtime's threads do not survive a fork.
     pool = ProcessPoolExecutor(processes, multiprocessing.get_context("spawn"), _start_worker)
     try:

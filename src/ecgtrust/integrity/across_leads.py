@@ -28,7 +28,6 @@ class AcrossLeads:
     def __init__(self, checks: Sequence[Check], *, live: bool = True) -> None:
         """Unless `live`, findings wait for the end, when the recording's length is known."""
         self.name = checks[0].name
-        self.concurrent = getattr(checks[0], "concurrent", False)
         self.checks, self._live = checks, live
         self._tracks: Tracks | None = None
         self._waiting: list[_Found] = []
@@ -39,11 +38,6 @@ class AcrossLeads:
     @property
     def notes(self) -> list[str]:
         return [note for check in self.checks for note in getattr(check, "notes", ())]
-
-    def prepare(self, tracks: Tracks) -> None:
-        for check, lead in zip(self.checks, tracks.leads or (tracks,), strict=False):
-            if hasattr(check, "prepare"):
-                check.prepare(lead)
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         self._tracks, several = tracks, len(self.checks) > 1

@@ -40,6 +40,9 @@ class Model:
             )
         self.name = f"{self.arch}@{hashlib.sha256(self._weights + text).hexdigest()[:12]}"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_session"}
+
     @property
     def from_paper(self) -> bool:
         """A paper's own network names the input that it reads, and is run by `ecgtrust.papers`."""

@@ -33,7 +33,6 @@ class WindowCheck:
     """Fails when a window scores higher than any should in a genuine recording of this length."""
 
     name = "splice"
-    concurrent = True
 
     def __init__(self, model: Model) -> None:
         if "threshold" not in model.settings:

@@ -31,7 +31,6 @@ class ContinuityCheck:
     """`model` is the splice model, and `splices` gives the splice check's findings so far."""
 
     name = "continuity"
-    concurrent = True  # it follows the splice check, and reads what that writes
 
     def __init__(self, model: Model, leads: int, splices: Callable[[], list[Finding]]) -> None:
         self._rule = model.settings.get("cut_threshold", {})

@@ -72,7 +72,6 @@ class SpliceCheck:
     """The suspicions come at the end, after a second look; `ongoing` has the early ones."""
 
     name = "splice"
-    concurrent = True
 
     def __init__(self, model: Model, decision: Decision, leads: int, *, live: bool = False) -> None:
         """`leads` counts those of the recording, of which this check reads one."""
@@ -87,9 +86,6 @@ class SpliceCheck:
         self._kept: list[tuple[float, Suspect]] = []
         self._previewed: list[tuple[float, Suspect]] = []
         self._now_s = 0.0
-
-    def prepare(self, tracks: Tracks) -> None:
-        self._finder.scan.prepare(tracks)
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         self._now_s = tracks.raw.end_s

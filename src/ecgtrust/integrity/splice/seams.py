@@ -2,7 +2,6 @@
 
 from copy import deepcopy
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -65,43 +64,24 @@ class Seam:
         return self.time_s - (self.gap_s or 0)
 
 
-class _Outputs(NamedTuple):
-    """The network's frames from `first_s` to `last_s`, a span of seconds with its margins."""
-
-    start_s: int
-    end_s: int
-    first_s: int
-    last_s: int
-    logits: Samples
-    embeddings: Samples
-
-
 class SeamScan:
     """Keeps `embeddings`, the network's description of each frame; it runs ahead of `done_s`."""
 
     def __init__(self, model: Model, faintest: float = FAINTEST) -> None:
         self._model, self._faintest = model, faintest
         self._cursor = Cursor(after_s=_MARGIN_S + 1, hop_s=4)  # beats lag behind the signal
-        self._outputs: _Outputs | None = None
         self.embeddings = Series(FRAME_RATE, width=model.settings["look_size"])
 
     @property
     def done_s(self) -> int:
         return self._cursor.done_s
 
-    def prepare(self, tracks: Tracks) -> None:
-        """Run the network, which needs no beats, for the `advance` that must follow."""
-        if span := self._cursor.take(tracks, tracks.signal):
-            self._outputs = self._run(tracks, *span)
-
     def advance(self, tracks: Tracks) -> list[Seam]:
-        self.prepare(tracks)
-        outputs, self._outputs = self._outputs, None
-        if not outputs:
+        if not (span := self._cursor.take(tracks, tracks.signal)):
             return []
-        self.embeddings.forget(outputs.start_s - HISTORY_S)
+        self.embeddings.forget(span[0] - HISTORY_S)
         unsettled_s = 0 if tracks.closed else 2
-        seams, cuts = self._scan(tracks, outputs, self.embeddings, unsettled_s=unsettled_s)
+        seams, cuts = self._scan(tracks, *span, self.embeddings, unsettled_s=unsettled_s)
         tracks.cuts.append(cuts)
         return seams
 
@@ -109,24 +89,20 @@ class SeamScan:
         """The seams beyond `done_s`, as if the signal ended now, and the embeddings up to there."""
         embeddings = deepcopy(self.embeddings)
         end_s = min(tracks.signal.end_s - _PREVIEW_S, tracks.quality.end_s - 1)
-        outputs = self._run(tracks, self.done_s, int(end_s))
-        return self._scan(tracks, outputs, embeddings, unsettled_s=0)[0], embeddings
+        seams, _ = self._scan(tracks, self.done_s, int(end_s), embeddings, unsettled_s=0)
+        return seams, embeddings
 
-    def _run(self, tracks: Tracks, start: int, end: int) -> _Outputs:
+    def _scan(
+        self, tracks: Tracks, start: int, end: int, embeddings: Series, *, unsettled_s: int
+    ) -> tuple[list[Seam], Samples]:
+        """The seams, and the log-odds of a cut at each frame."""
         first, last = max(start - _MARGIN_S - 1, 0), end + _MARGIN_S
         signal = tracks.signal.between(first, last)
         inputs = seam_input(signal, tracks.levels.between(first, last))
         if tracks.duration_s is not None:  # the filler after the last sample is no part of it
             frames = int((tracks.duration_s - first) * FRAME_RATE + 1e-6)
             inputs = inputs[:, : max(frames, 1) * RATE // FRAME_RATE]
-        logits, embeddings = (output[0] for output in self._model.run(inputs[None]))
-        return _Outputs(start, end, first, last, logits, embeddings)
-
-    def _scan(
-        self, tracks: Tracks, outputs: _Outputs, embeddings: Series, *, unsettled_s: int
-    ) -> tuple[list[Seam], Samples]:
-        """The seams, and the log-odds of a cut at each frame."""
-        start, end, first, last, logits, new = outputs
+        logits, new = (output[0] for output in self._model.run(inputs[None]))
         count, offset = logits.shape[1], first * FRAME_RATE
         blind = tracks.missing.between(first, last).reshape(-1, RATE // FRAME_RATE).any(axis=1)
         blind |= np.repeat(tracks.fault.between(first, last) == Grade.FLAT, FRAME_RATE)

@@ -45,8 +45,6 @@ class ScoredWindow:
 class WindowScorer:
     """Scores the windows once for both checks. `windows` are those of the latest block."""
 
-    concurrent = True
-
     def __init__(self, model: Model) -> None:
         self.model = model
         self._cursor = Cursor(hop_s=WINDOW_S)
@@ -109,7 +107,6 @@ class WindowScoreCheck(ABC):
     """One of NAMES. It follows its scan in the order of the stages."""
 
     name: str
-    concurrent = True
 
     def __init__(self, scan: WindowScorer, slack: float = 0) -> None:
         self._scan, self._column = scan, NAMES.index(self.name)
