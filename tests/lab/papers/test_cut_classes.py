@@ -2,6 +2,7 @@ import json
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,10 +10,11 @@ import torch
 
 import ecgtrust
 from ecgtrust.engine.pipeline import run
+from ecgtrust.lab.bench.papers_runs import Entry, learning_curves
 from ecgtrust.lab.papers import cut_classes
 from ecgtrust.lab.papers.cut_networks import CutNet
 from ecgtrust.lab.papers.labelled import Labelled, labelled
-from ecgtrust.lab.papers.schedule import Pace, follow, has_settled
+from ecgtrust.lab.papers.schedule import Pace, follow, has_settled, is_flat
 from ecgtrust.lab.tasks import Settings, architectures
 from ecgtrust.models import load_model
 from ecgtrust.papers.beat_classes import AGE_AND_SEX
@@ -52,6 +54,33 @@ def test_only_a_loss_that_fell_and_then_flattened_has_settled():
     assert has_settled([1, 0.5, 0.3, 0.21, 0.2, 0.2, 0.2, 0.2])
     assert not has_settled([1, 0.8, 0.6, 0.5, 0.4, 0.3, 0.25, 0.2])
     assert not has_settled([0.69] * 10)
+
+
+def test_a_learning_curve_is_flat_once_it_stops_rising():
+    assert is_flat([0.8, 0.9, 0.95, 0.97, 0.96, 0.97, 0.971])
+    assert not is_flat([0.8, 0.9, 0.93, 0.95, 0.96, 0.97, 0.98])
+    assert not is_flat([0.1] * 10)
+
+
+def test_a_run_keeps_its_learning_curve(tmp_path):
+    def loss(network, rows, rng, run):
+        return network(torch.ones(16)).float().sum()
+
+    settings, pace = Settings("toy", "toy", Path(), tmp_path, steps=20), Pace(4, 0.01)
+    accuracies = iter(np.linspace(0.55, 1, 10))
+    facts = follow(
+        partial(torch.nn.Linear, 16, 16),
+        loss,
+        settings,
+        examples=8,
+        paper=pace,
+        short=pace,
+        accuracy=lambda network: next(accuracies),
+    ).facts
+    assert facts["curve"][::9] == [[1, 0.55], [10, 1]]
+    run = Entry("toy", [SimpleNamespace(settings=facts)])
+    (table,) = learning_curves("", [run, Entry("shipped", [SimpleNamespace(settings={})])])
+    assert table.rows == [["toy", "10", "60.0%", "70.0%", "80.0%", "90.0%", "100.0%"]]
 
 
 def test_the_search_picks_the_best_sizes_and_goes_on_from_its_file(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 from torch.nn import functional
 
-from ecgtrust.lab.papers.authentication import Embedding
+from ecgtrust.lab.papers.authentication import Embedding, varied
 from ecgtrust.lab.papers.classical import Forest, Svm
 from ecgtrust.lab.papers.cut_networks import CutNet
 from ecgtrust.lab.papers.dropout import Dropout
@@ -66,3 +66,11 @@ def test_dropout_drops_its_share_in_any_layout_and_only_in_training():
         assert (dropped == 0).float().mean() == pytest.approx(0.3, abs=0.01)
         assert dropped.mean() == pytest.approx(1, abs=0.015)
     assert Dropout(0.3).eval()(ones) is ones
+
+
+def test_a_varied_beat_keeps_its_shape_and_its_padding():
+    cuts = np.zeros((50, 187), np.float32)
+    cuts[:, :100] = 0.5 + 0.3 * np.sin(np.arange(100) / 5)
+    changed = varied(cuts, np.random.default_rng(0))
+    assert not changed[:, 100:].any()
+    assert 0.005 < np.abs(changed - cuts)[:, :100].mean() < 0.05

@@ -67,6 +67,9 @@ def test_the_synthetic_accelerometer_follows_the_noise(data, snr_db, size_g):
     clean = np.sin(np.arange(7200, dtype=np.float32))
     noisy, axes = shaken(clean, 360, snr_db, NoiseBank(data, "test"), np.random.default_rng(0))
     assert 10 * np.log10(clean.var() / (noisy - clean).var()) == pytest.approx(snr_db, abs=0.01)
+    assert np.square(noisy - clean).reshape(20, -1).mean(axis=1).min() > 0.4 * 0.5 / 10 ** (
+        snr_db / 10
+    )
     assert axes.shape == (2000, 3)
     assert np.sqrt(np.square(axes).sum(axis=1).mean()) == pytest.approx(size_g, rel=1e-3)
 

@@ -10,7 +10,7 @@ from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.policy import Policy
 from ecgtrust.identity.template import TemplateMaker
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percents, progress
-from ecgtrust.lab.bench.papers_runs import COSTS, Entry, entries, in_batches
+from ecgtrust.lab.bench.papers_runs import COSTS, Entry, entries, in_batches, learning_curves
 from ecgtrust.lab.identity.trials import Scorer, whole
 from ecgtrust.lab.papers.authentication import STAND_INS, beats_of, closed_set, first_people
 from ecgtrust.models import Model
@@ -40,8 +40,8 @@ def tables(bench: Bench) -> list[Table]:
         parts = right, right[of_ptb[owners]], ~right & sure, intruding
         return [float(np.mean(x)) if len(x) else np.nan for x in parts]
 
-    rows = []
-    for arch, one in progress(entries(bench, "identity", _PUBLISHED).items(), "Identity networks"):
+    rows, runs = [], entries(bench, "identity", _PUBLISHED)
+    for arch, one in progress(runs.items(), "Identity networks"):
         known = percents(one.mean(closed) if arch else [np.nan] * 4)
         new = percents(one.mean(partial(_enrolled, bench)))
         costs = one.costs(_seconds_an_hour(bench, one))
@@ -52,7 +52,8 @@ def tables(bench: Bench) -> list[Table]:
     )
     columns = ["Network", "Published", "People shared", "PTB's people", "Wrong name accepted"]
     columns += ["Stranger accepted", "Unseen, rank-1", "Unseen, EER", *COSTS]
-    return [Table(title, columns, rows)]
+    curves = learning_curves("Shared people, by the share of training done", runs.values())
+    return [Table(title, columns, rows), *curves]
 
 
 def _chances(model: Model, cuts: Samples) -> Samples:

@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 from ecgtrust.engine.tracks import Series, Tracks
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percents, progress
 from ecgtrust.lab.bench.papers_excerpts import Excerpt, Excerpts, steady_beats, whole_tracks
-from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, SHIPPED, Entry, entries, entry
+from ecgtrust.lab.bench.papers_runs import (
+    BEATS_AN_HOUR,
+    COSTS,
+    SHIPPED,
+    Entry,
+    entries,
+    entry,
+    learning_curves,
+)
+from ecgtrust.lab.papers.fusion import CURVE_DB
 from ecgtrust.lab.papers.labelled import labelled, ten_records
 from ecgtrust.lab.rhythm.ec57 import Tally, compare
 from ecgtrust.models import Model
@@ -100,6 +109,10 @@ def tables(bench: Bench) -> list[Table]:
     ]
     return [
         _screen_table(bench, scorer, screens, ladder),
+        *learning_curves(
+            f"Shared people at {CURVE_DB} dB of validation noise, by the share of training done",
+            screens.values(),
+        ),
         *([_five_table(bench, scorer, five, ours, unseen)] if five else []),
         *([_moving_table(bench, scorer, moving)] if bench.records("wrist") else []),
         _detector_table(entry(bench, "beats", "pan-tompkins"), unseen, ladder),

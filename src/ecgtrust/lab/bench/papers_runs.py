@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ecgtrust.forge.splice import PAPER_KINDS
-from ecgtrust.lab.bench import Bench
+from ecgtrust.lab.bench import Bench, Table, percents
 from ecgtrust.lab.data.datasets import cache_folder
 from ecgtrust.lab.tasks import Settings, architectures
 from ecgtrust.models import Model, Models, load_model
@@ -19,6 +19,7 @@ BEATS_AN_HOUR = 4500
 COSTS = ("Training", "CPU s an hour")
 SHIPPED = "**Shipped**"
 _BATCH = 64
+_FIFTHS = ("20%", "40%", "60%", "80%", "100%")
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,17 @@ def _needs_training(folder: Path, minutes: float | None) -> bool:
     settings = load_model(folder).settings
     short = minutes is not None and settings["training"]["minutes"] < round(minutes, 1)
     return short and not settings.get("converged")
+
+
+def learning_curves(title: str, runs: Iterable[Entry]) -> list[Table]:
+    """Held-out accuracy at each fifth of the runs that recorded it; of repeats, the first."""
+    curves = {one.name: one.models[0].settings.get("curve", [])[-9::2] for one in runs}
+    rows = [
+        [name, f"{curve[-1][0]:.0f}", *percents([accuracy for _, accuracy in curve])]
+        for name, curve in curves.items()
+        if len(curve) == len(_FIFTHS)
+    ]
+    return [Table(title, ["Network", "Epochs", *_FIFTHS], rows)] if rows else []
 
 
 def in_batches(model: Model, *inputs: Samples, output: int = 0) -> Samples:

@@ -7,6 +7,7 @@ from zlib import crc32
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
 
 from ecgtrust.dsp.conditioning import condition
 from ecgtrust.lab.data.datasets import Record, Split, records
@@ -70,7 +71,8 @@ def shaken(
 ) -> tuple[Samples, Samples]:
     """A lead with electrode-motion noise, and the synthetic accelerometer at MOTION_RATE.
 
-    The three axes are Gaussian noise of 1 to 3 Hz. They tell the SNR, and nothing else.
+    The paper scales the noise for each beat, so here it has the same power in every second. The
+    three axes are Gaussian noise of 1 to 3 Hz. They tell the SNR, and nothing else.
     """
     count = round(len(signal) / fs * MOTION_RATE)
     size = 1 << count.bit_length()
@@ -79,4 +81,6 @@ def shaken(
     spectrum[:, band] = np.exp(2j * np.pi * rng.random((3, band.sum())))
     axes = np.fft.irfft(spectrum)[:, :count].T
     axes = axes * (shake_g(snr_db) / np.sqrt(3 * np.mean(axes**2)))
-    return add_noise(signal, bank.draw("em", len(signal), fs, rng), snr_db), axes.astype(np.float32)
+    noise = bank.draw("em", len(signal), fs, rng)
+    noise = noise / np.sqrt(uniform_filter1d(noise**2, round(fs)).clip(1e-6))
+    return add_noise(signal, noise / noise.std(), snr_db), axes.astype(np.float32)
