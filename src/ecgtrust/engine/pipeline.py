@@ -113,7 +113,7 @@ def run(
         if two_cores and recording.duration_s * len(leads) > _TWO_CORES_S:
             from ecgtrust.engine.second_process import second_process
 
-            move = stack.enter_context(second_process()).take
+            move = stack.enter_context(second_process())
         engine = Engine(
             signal_rates(recording),
             leads=leads,

@@ -5,10 +5,10 @@ A thread would not do: the checks make many short NumPy calls, and would wait fo
 
 import pickle
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from ecgtrust.engine.tracks import HISTORY_S, Check, Stage, Tracks
@@ -50,10 +50,14 @@ class SecondProcess:
 
 
 @contextmanager
-def second_process() -> Iterator[SecondProcess]:
-    with process_pool(1) as pool:
+def second_process() -> Iterator[Callable[[Sequence[Stage]], list[Stage]]]:
+    """Gives an engine's `move`."""
+    with ExitStack() as stack:
+        move: Callable[[Sequence[Stage]], list[Stage]] = list
+        with suppress(OSError, NotImplementedError):  # some sandboxes have no semaphores
+            move = SecondProcess(stack.enter_context(process_pool(1))).take
         try:
-            yield SecondProcess(pool)
+            yield move
         except BrokenProcessPool as error:
             raise EcgTrustError(
                 "The process checking it was killed, perhaps for lack of memory."

@@ -30,6 +30,12 @@ def test_the_memory_is_the_commands_own(tmp_path):
     assert speed.measure(["--version"], tmp_path / "out").peak_mb < ballast.nbytes / 2e6
 
 
+def test_the_memory_of_a_second_process_is_added(tmp_path):
+    hold = "import subprocess, sys, time; held = b'x' * 10**8; print(1); "
+    script = f"{hold}subprocess.run([sys.executable, '-c', {hold + 'time.sleep(1.5)'!r}])"
+    assert speed.measure([], tmp_path / "out", ["-c", script]).peak_mb > 200
+
+
 def test_a_run_that_fails_is_not_timed(tmp_path):
     with pytest.raises(EcgTrustError, match="no such file"):
         speed.measure(["check", "--json", "absent.csv"], tmp_path / "out")

@@ -26,14 +26,23 @@ _PEERS = {
     "neurokit2": ("ecg_process", "neurokit2.ecg_process(signal, sampling_rate=fs)"),
     "openecg": ("report", "openecg.report(signal, fs)"),
 }
-# A process inherits the peak memory of the one that starts it, so a small one does that.
+# A process inherits the peak memory of the one that starts it, so a small one does that. The system
+# gives only the peak of the largest process, so their sum is sampled. Shared pages count once.
 _LAUNCHER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-code = subprocess.call(sys.argv[2:], stdout=open(sys.argv[1], "wb"))
+import contextlib, resource, subprocess, sys, threading, time, psutil
+def watch():
+    while not time.sleep(0.25):
+        with contextlib.suppress(psutil.Error):
+            own = psutil.Process(command.pid)
+            others = sum(child.memory_full_info().uss for child in own.children(recursive=True))
+            sums.append(own.memory_info().rss + others)
+start, sums = time.perf_counter(), []
+command = subprocess.Popen(sys.argv[2:], stdout=open(sys.argv[1], "wb"))
+threading.Thread(target=watch, daemon=True).start()
+code, wall = command.wait(), time.perf_counter() - start
 used = resource.getrusage(resource.RUSAGE_CHILDREN)
-peak = used.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-print(code, time.perf_counter() - start, used.ru_utime + used.ru_stime, peak / 1e6)
+peak = max([used.ru_maxrss * (1 if sys.platform == "darwin" else 1024), *sums])
+print(code, wall, used.ru_utime + used.ru_stime, peak / 1e6)
 """
 # Threads that wait for work would count against a library, so each gets one.
 _PEER = """
