@@ -5,7 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ecgtrust.engine.pipeline import analyse
-from ecgtrust.lab.bench import Bench, Table, progress, shares_of_all
+from ecgtrust.lab.bench import Bench, Table, count_trials, shares_of_all
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.pieces import HONEST_SETS, pieces
 from ecgtrust.lab.decision.tails import INTENSIVE_CARE
@@ -55,15 +55,16 @@ def _count(
     blamed: Counter[str],
 ) -> Counter[str]:
     """What passes with no doubt is far from any limit, so it is not judged again `without`."""
-    counts = Counter[str]()
-    for record, *span in progress(pieces(group, length_s, most, bench.seed), group[0].dataset):
-        recording = record.all_leads(*span)
+
+    def trial(piece: tuple[Record, float, float | None]) -> list[str]:
+        recording = piece[0].all_leads(*piece[1:])
         integrity = bench.analyse(recording).integrity
-        counts.update(["all", integrity.verdict])
         blamed.update(name for name, check in integrity.checks.items() if check.status == "failed")
-        if integrity.verdict != "no_tampering_found":
-            counts[_LEFT_OUT] += analyse(recording, models=without).verdict == "tampered"
-    return counts
+        doubted = integrity.verdict != "no_tampering_found"
+        accused = doubted and analyse(recording, models=without).verdict == "tampered"
+        return ["all", integrity.verdict, *[_LEFT_OUT] * accused]
+
+    return count_trials(pieces(group, length_s, most, bench.seed), trial, group[0].dataset)
 
 
 def _cells(counts: Counter[str]) -> list[str]:

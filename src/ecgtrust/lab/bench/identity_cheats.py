@@ -15,7 +15,7 @@ from ecgtrust.identity.embedded_windows import WINDOW_S
 from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.template import TemplateMaker
 from ecgtrust.identity.wearer.check import WearerCheck
-from ecgtrust.lab.bench import Bench, Table, progress, shares_of_all
+from ecgtrust.lab.bench import Bench, Table, count_trials, progress, shares_of_all
 from ecgtrust.lab.data.datasets import FIELD_SETS, Record
 from ecgtrust.lab.identity.trials import turned
 from ecgtrust.models import Models
@@ -163,15 +163,15 @@ def _halves(record: Record, second: list[Samples]) -> Sides:
 
 
 def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, total: bool) -> Table:
-    tallies: dict[str, Counter[str]] = {}
-    for name in progress(list(trials), title):
-        for first, second, fs in trials[name]:
-            gap = np.full((*first.shape[:-1], round(_GAP_S * fs)), np.nan, np.float32)
-            joined = _recording(np.concatenate([first, gap, second], axis=-1), fs)
-            status, findings = _check(bench, joined)
-            found = any(finding.kind == "wearer_change" for finding in findings)
-            failed = status == "failed"
-            tallies.setdefault(name, Counter()).update(all=1, found=found, failed=failed)
+    def trial(sides: Sides) -> dict[str, int]:
+        first, second, fs = sides
+        gap = np.full((*first.shape[:-1], round(_GAP_S * fs)), np.nan, np.float32)
+        joined = _recording(np.concatenate([first, gap, second], axis=-1), fs)
+        status, findings = _check(bench, joined)
+        found = any(finding.kind == "wearer_change" for finding in findings)
+        return {"all": 1, "found": found, "failed": status == "failed"}
+
+    tallies = {name: n for name, cases in trials.items() if (n := count_trials(cases, trial, name))}
     if total:
         tallies["all"] = sum(tallies.values(), Counter[str]())
     rows = [[name, n["all"], *shares_of_all(n, "found", "failed")] for name, n in tallies.items()]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecgtrust.engine.engine import Engine
 from ecgtrust.engine.options import Options
-from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench import Bench, Table, count_trials, percent, progress
 from ecgtrust.lab.data.datasets import FIELD_SETS, Record, records
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.rhythm import arrests
@@ -125,14 +125,17 @@ def false_alarms(bench: Bench) -> list[Table]:
 
 
 def _recorder(group: list[Record], bench: Bench) -> list[str]:
-    counts, labels = Counter[str](), Counter[str]()
-    for record in progress(group, group[0].dataset):
+    def trial(record: Record) -> Counter[str]:
         report = screen(record.all_leads(), bench.models)
         raised = [f for f in report.findings if f.alarm == "raised"]
-        counts.update(f.kind for f in raised if f.kind == "signal_lost" or is_false(record, f))
-        labels.update(report.beats.label)
+        false = [f.kind for f in raised if f.kind == "signal_lost" or is_false(record, f)]
+        return Counter(false) + Counter(
+            S=report.beats.label.count("S"), beats=len(report.beats.label)
+        )
+
+    counts = count_trials(group, trial, group[0].dataset)
     days = sum(record.duration_s for record in group) / 86400
     judged = (*judged_kinds(group[0].dataset), "signal_lost")
     rates = [f"{counts[k] / days:.0f}" if k in judged else "-" for k in (*_COLUMNS, "signal_lost")]
     healthy = "atrial_fibrillation" in judged and "tachycardia" not in judged
-    return [f"{24 * days:.1f}", *rates, percent(labels["S"], labels.total()) if healthy else "-"]
+    return [f"{24 * days:.1f}", *rates, percent(counts["S"], counts["beats"]) if healthy else "-"]
