@@ -25,6 +25,11 @@ def settings(tmp_path):
     return Settings("toy", "linear", Path(), tmp_path / "a", steps=200)
 
 
+def test_a_run_that_diverges_stops(settings):
+    with pytest.raises(EcgTrustError, match="diverged at step 9"):
+        trainer.fit(build, lambda *a: loss(*a) / (a[2].steps < 10), settings)
+
+
 def test_an_interrupted_run_resumes_to_the_same_weights(settings, tmp_path, monkeypatch):
     whole, _ = trainer.fit(build, loss, replace(settings, out=tmp_path / "b"), learning_rate=0.05)
     assert whole.weight.detach().numpy() == pytest.approx(1, abs=0.05)

@@ -19,6 +19,7 @@ from ecgtrust.lab.tasks import Settings
 CHECKPOINT = "checkpoint.pt"
 _REPORTS = 10
 _SAVE_EVERY_S = 30.0
+_MOST_SKIPPED = 100  # steps in a row whose gradient is not finite
 
 
 @dataclass
@@ -81,6 +82,7 @@ def fit(
     now = time.monotonic if device().type == "cuda" else time.process_time
     began, saved = now() - run.seconds, now()
     losses: list[float] = []
+    stepped = run.steps
     network.train()
     while (fraction := _fraction(run, settings)) < 1:
         for group, rate in zip(stepper.param_groups, rates, strict=True):
@@ -95,6 +97,11 @@ def fit(
         if math.isfinite(nn.utils.clip_grad_norm_(network.parameters(), 2.0)):
             stepper.step()
             losses.append(value.item())
+            stepped = run.steps
+        elif run.steps - stepped > _MOST_SKIPPED:
+            raise EcgTrustError(
+                f"Training diverged at step {stepped:,}; start anew with another --out and --seed."
+            )
         run.steps, run.seconds = run.steps + 1, now() - began
         run.fraction = _fraction(run, settings)
         if int(run.fraction * _REPORTS) > int(fraction * _REPORTS):

@@ -43,7 +43,14 @@ _FIVE_RECALL = "91.3%"
 # The paper offsets its 32% of abnormal beats twice: by drawing evenly, and by a weight of 2.11.
 _UNWEIGHTED = 2.11**2 / (1 + 2.11**2)
 
-_SCREENS = ("fusion", "fusion-small", "fusion-ecg-only", "fusion-clean", "fusion-no-diversity")
+_SCREENS = (
+    "fusion",
+    "fusion-small",
+    "fusion-ecg-only",
+    "fusion-clean",
+    "fusion-noisier",
+    "fusion-no-diversity",
+)
 _OPTIONAL = {*_SCREENS, "fusion-five"} - {"fusion-small"}
 _ACTIVITIES = {"walk": "Walking", "run": "Running", "bike": "Cycling"}
 _STEPS = [f"{snr_db} dB" for snr_db in LADDER_DB]

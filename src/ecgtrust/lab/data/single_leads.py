@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecgtrust.dsp.resample import resample
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.lab.data.datasets import Record, Split, records
 from ecgtrust.recording import Samples
 
@@ -23,6 +24,7 @@ SHARES = {
     "wrist": 0.05,
     "hexoskin": 0.03,
 }
+_MOST_DRAWS = 100_000
 
 
 @dataclass(eq=False)
@@ -81,7 +83,7 @@ class LeadPool:
         unlike: SingleLead | None = None,
     ) -> SingleLead:
         """A lead that is long enough, of another person than `unlike`; from `dataset` if it can."""
-        while True:
+        for _ in range(_MOST_DRAWS):
             name = (
                 dataset or self._names[self._bounds.searchsorted(rng.random() * self._bounds[-1])]
             )
@@ -92,3 +94,4 @@ class LeadPool:
                 return single
             if rng.random() < 0.2:
                 dataset = None
+        raise EcgTrustError(f"Too few people have a recording of {length_s:g} s or more.")

@@ -64,6 +64,7 @@ VARIANTS = {
     "fusion-five": Variant("that network with five classes", classes=5),
     "fusion-ecg-only": Variant("its ECG stream alone, on the same noise", reads="spectrogram"),
     "fusion-clean": Variant("that network trained at 24 dB only", levels_db=(24,)),
+    "fusion-noisier": Variant("that network trained at 0 dB too", levels_db=(*TRAINING_DB, 0)),
     "fusion-no-diversity": Variant("that network without the diversity loss", diversity_weight=0),
 }
 

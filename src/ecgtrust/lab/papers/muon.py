@@ -49,6 +49,9 @@ def orthogonal(matrix: Tensor) -> Tensor:
     if len(matrix) > matrix.shape[1]:
         return orthogonal(matrix.T).T
     matrix = matrix / (matrix.norm() + 1e-20)
-    powers, directions = torch.linalg.eigh(matrix @ matrix.T)
+    # The rows of dead units shrink without end, and LAPACK then gives NaN for their products.
+    powers, directions = torch.linalg.eigh(
+        matrix @ matrix.T + 1e-8 * torch.eye(len(matrix)).to(matrix)
+    )
     gains = (powers.clamp(min=0) + 1e-4 * powers[-1] + 1e-20).rsqrt() * 0.2 * matrix.shape[1] ** 0.5
     return (directions * gains) @ directions.T @ matrix
