@@ -19,7 +19,7 @@ BEATS_AN_HOUR = 4500
 COSTS = ("Training", "CPU s an hour")
 SHIPPED = "**Shipped**"
 _BATCH = 64
-_FIFTHS = ("20%", "40%", "60%", "80%", "100%")
+_FIFTHS = np.arange(1, 6) / 5
 
 
 @dataclass(frozen=True)
@@ -90,13 +90,14 @@ def _needs_training(folder: Path, minutes: float | None) -> bool:
 
 def learning_curves(title: str, runs: Iterable[Entry]) -> list[Table]:
     """Held-out accuracy at each fifth of the runs that recorded it; of repeats, the first."""
-    curves = {one.name: one.models[0].settings.get("curve", [])[-9::2] for one in runs}
-    rows = [
-        [name, f"{curve[-1][0]:.0f}", *percents([accuracy for _, accuracy in curve])]
-        for name, curve in curves.items()
-        if len(curve) == len(_FIFTHS)
-    ]
-    return [Table(title, ["Network", "Epochs", *_FIFTHS], rows)] if rows else []
+    rows = []
+    for one in runs:
+        if curve := one.models[0].settings.get("curve"):
+            epochs, accuracies = np.transpose(curve)
+            nearest = np.abs(epochs / epochs[-1] - _FIFTHS[:, None]).argmin(axis=1)
+            rows.append([one.name, f"{epochs[-1]:.3g}", *percents(accuracies[nearest])])
+    columns = ["Network", "Epochs", *(f"{share:.0%}" for share in _FIFTHS)]
+    return [Table(title, columns, rows)] if rows else []
 
 
 def in_batches(model: Model, *inputs: Samples, output: int = 0) -> Samples:
