@@ -20,6 +20,7 @@ from ecgtrust.render import output_paths
 
 if TYPE_CHECKING:
     from ecgtrust.engine.options import Options
+    from ecgtrust.engine.tracks import Stage
     from ecgtrust.recording import Recording
     from ecgtrust.report import Report
     from ecgtrust.review import Review
@@ -101,14 +102,13 @@ def check(
     """
     from ecgtrust.engine.workers import core_count
     from ecgtrust.integrity.seal.keys import load_trust
-    from ecgtrust.people import claim_stages
     from ecgtrust.render.words import count
 
     chosen = options.engine_options(
         models, screen_threshold, alarm_beats, alarm_confidence, hold_in_motion
     )
     chosen = replace(chosen, trust=load_trust(trust or None))
-    claim_stages(wearer, store, models)  # a wrong name or store stops the batch before it begins
+    _claim(wearer, store, models)  # a wrong name or store stops the batch before it begins
     todo = [
         replace(job, fs=fs, lead=lead, options=chosen, wearer=wearer, store=store, seal=seal)
         for job in _plan(paths, html, export)
@@ -138,7 +138,6 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
     from ecgtrust import io
     from ecgtrust.engine import pipeline
     from ecgtrust.integrity.seal.files import find_seal
-    from ecgtrust.people import claim_stages
     from ecgtrust.review import hashes_of, read_review
 
     if job.refusal:
@@ -156,7 +155,7 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
 
     try:
         recording = io.read(job.source, fs=job.fs, lead=job.lead, progress=reading)
-        claim = claim_stages(job.wearer, job.store, job.options.models if job.options else None)
+        claim = _claim(job.wearer, job.store, job.options.models if job.options else None)
         seal = find_seal(job.source, job.seal)
         report = pipeline.analyse(
             recording,
@@ -171,6 +170,14 @@ def run(job: Job, on_progress: Callable[[float], None] | None = None) -> Outcome
     except Exception as error:
         return Outcome(job, report, explain(error, job.source), review)
     return Outcome(job, report, review=review)
+
+
+def _claim(wearer: str | None, store: Path | None, models: str | Path | None) -> list["Stage"]:
+    if wearer is None and store is None:  # most checks can start without the store's modules
+        return []
+    from ecgtrust.people import claim_stages
+
+    return claim_stages(wearer, store, models)
 
 
 def _write(job: Job, report: "Report", recording: "Recording", review: "Review") -> None:

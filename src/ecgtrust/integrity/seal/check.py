@@ -4,9 +4,7 @@ from pathlib import Path
 
 from ecgtrust.engine.tracks import Tracks
 from ecgtrust.errors import EcgTrustError
-from ecgtrust.integrity.seal.comparison import Comparison
 from ecgtrust.integrity.seal.keys import Trust
-from ecgtrust.integrity.seal.lines import SealError, read_seal
 from ecgtrust.io.assembly import blaming
 from ecgtrust.recording import Recording
 from ecgtrust.report import CheckResult, Finding
@@ -37,6 +35,9 @@ class SealCheck:
     def verify(self) -> list[Finding]:
         if self._trust is None or self._seal is None:
             return []
+        from ecgtrust.integrity.seal.comparison import Comparison
+        from ecgtrust.integrity.seal.lines import SealError, read_seal
+
         try:
             seal = read_seal(self._seal, self._trust)
         except SealError as error:

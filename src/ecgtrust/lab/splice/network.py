@@ -43,12 +43,13 @@ class SeamNet(nn.Module):
         described = self.describe(local).float()
         weight = torch.sigmoid(described[:, :1])
         look = described[:, 1:] * weight
-        both = torch.cat([weight, look], dim=1)
+        # ONNX Runtime pools several times as fast where the channels are a multiple of 16.
+        both = functional.pad(torch.cat([weight, look], dim=1), (0, 0, 0, 0, 0, -(LOOK_SIZE + 1) % 16))
         contrasts = []
         for reach_s in _REACH_S:
             reach = round(reach_s * FRAME_RATE)
             means = functional.avg_pool2d(functional.pad(both, (reach, reach)), (1, reach), 1)
-            unit = functional.normalize(means[:, 1:], dim=1, eps=1e-4)
+            unit = functional.normalize(means[:, 1 : LOOK_SIZE + 1], dim=1, eps=1e-4)
             left, right = slice(None, -reach - 1), slice(reach + 1, None)
             change = (unit[..., left] - unit[..., right]).square() * 8
             contrasts += [change, means[:, :1, :, left], means[:, :1, :, right]]
