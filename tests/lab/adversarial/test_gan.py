@@ -8,6 +8,7 @@ from torch.nn import functional
 
 from ecgtrust import check
 from ecgtrust.dsp.resample import resample
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.lab.adversarial import gan_task
 from ecgtrust.lab.adversarial.gan_data import BeatSet, balance
 from ecgtrust.lab.adversarial.gan_examples import generator_inputs, regenerate
@@ -77,6 +78,12 @@ def test_smote_evens_the_classes_and_keeps_the_real_beats(beats):
     even = balance(few, 0)
     assert np.bincount(even.labels).tolist() == [14, 0, 14]
     np.testing.assert_array_equal(even.beats[:20], few.beats)
+
+
+def test_smote_makes_do_with_two_beats_of_a_class_but_not_with_one(beats):
+    assert len(balance(BeatSet(beats[:20], np.repeat([0, 2], [18, 2])), 0).labels) == 36
+    with pytest.raises(EcgTrustError, match="two training beats"):
+        balance(BeatSet(beats[:20], np.repeat([0, 2], [19, 1])), 0)
 
 
 @pytest.mark.parametrize("fs", [250, 360])

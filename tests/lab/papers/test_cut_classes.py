@@ -75,7 +75,7 @@ def test_a_run_keeps_its_learning_curve(tmp_path):
         examples=8,
         paper=pace,
         short=pace,
-        accuracy=lambda network: next(accuracies),
+        curve=lambda network: next(accuracies),
     ).facts
     assert facts["curve"][::9] == [[1, 0.55], [10, 1]]
     run = Entry("toy", [SimpleNamespace(settings=facts)])

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from ecgtrust.errors import EcgTrustError
 from ecgtrust.lab.data.datasets import Record, Split, records
 from ecgtrust.papers.gan_beats import GAN_CLASSES, cut_gan_beats
 from ecgtrust.recording import Samples
@@ -55,4 +56,8 @@ def balance(beats: BeatSet, seed: int) -> BeatSet:
     """As many beats of each class as of the commonest, by SMOTE."""
     from imblearn.over_sampling import SMOTE
 
-    return BeatSet(*SMOTE(random_state=seed).fit_resample(beats.beats, beats.labels))
+    rarest = int(np.unique(beats.labels, return_counts=True)[1].min())
+    if rarest < 2:
+        raise EcgTrustError("SMOTE needs two training beats of each class; give it more of mitdb.")
+    smote = SMOTE(random_state=seed, k_neighbors=min(rarest - 1, 5))
+    return BeatSet(*smote.fit_resample(beats.beats, beats.labels))

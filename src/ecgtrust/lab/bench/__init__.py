@@ -3,13 +3,11 @@
 import math
 import re
 import time
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,8 +19,6 @@ from ecgtrust.lab.data.datasets import Record, Split, records
 from ecgtrust.lab.progress import progress as progress
 from ecgtrust.recording import Recording
 from ecgtrust.report import Report
-
-T = TypeVar("T")
 
 # Each value names a function that takes a Bench and returns a list of Tables.
 BENCHMARKS = {
@@ -136,23 +132,8 @@ class Stopwatch:
         return self.seconds / max(self._items, 1) * items
 
 
-def count_trials(
-    cases: Iterable[T], trial: Callable[[T], Iterable[str] | Mapping[str, int]], description: str
-) -> Counter[str]:
-    """How often each outcome came, over one trial of each case."""
-    counts = Counter[str]()
-    for case in progress(cases, description):
-        counts.update(trial(case))
-    return counts
-
-
 def percent(part: float, whole: float = 1.0, digits: int = 1) -> str:
     return f"{100 * part / whole:.{digits}f}%" if whole and not math.isnan(part) else "-"
-
-
-def shares_of_all(counts: Counter[str], *outcomes: str, digits: int = 1) -> list[str]:
-    """Of trials that each counted one for "all"."""
-    return [percent(counts[outcome], counts["all"], digits) for outcome in outcomes]
 
 
 def percents(shares: ArrayLike) -> list[str]:

@@ -15,9 +15,14 @@ from ecgtrust.lab.adversarial.attack import Aim, Method, attack
 from ecgtrust.lab.adversarial.gan_data import unpaced
 from ecgtrust.lab.adversarial.kinds import SIZE_MV, method
 from ecgtrust.lab.adversarial.outcome import Defence
-from ecgtrust.lab.bench import Bench, Stopwatch, Table, count_trials, percent
+from ecgtrust.lab.bench import Bench, Stopwatch, Table, percent
 from ecgtrust.lab.bench.papers_runs import entry
 from ecgtrust.lab.bench.splice import sets_with_people
+from ecgtrust.lab.bench.trials import (
+    Counts,
+    count_trials,
+    total,
+)
 from ecgtrust.lab.data.noise import KINDS, NoiseBank, add_noise
 from ecgtrust.lab.data.pieces import pieces
 from ecgtrust.models import Model, Models
@@ -90,7 +95,7 @@ def _strips(bench: Bench) -> Iterator[_Strip]:
             )
 
 
-def _count(strip: _Strip, size: float, how: Method, defence: Defence) -> Counter[str]:
+def _count(strip: _Strip, size: float, how: Method, defence: Defence) -> Counts:
     """The attacker who knows the check keeps the better of a plain and an evasive attack."""
     correct = ~strip.chosen.flipped(defence.observe(strip.samples, strip.fs))
     aim = Aim(strip.chosen.times[correct], strip.chosen.labels[correct], strip.chosen.span)
@@ -108,7 +113,7 @@ def _count(strip: _Strip, size: float, how: Method, defence: Defence) -> Counter
     return counts
 
 
-def _rates(counts: Counter[str], what: str) -> str:
+def _rates(counts: Counts, what: str) -> str:
     return " / ".join(percent(counts[f"{label} {what}"], counts[label]) for label in "VN")
 
 
@@ -132,26 +137,24 @@ class _Timed:
 def genuine(bench: Bench) -> list[Table]:
     """How often the perturbation check alone accuses or doubts an untouched recording."""
     model, options = Models(bench.models)["perturbation"], Options(models=bench.models)
-    rows, total, costs = [], Counter[str](), []
+    costs = []
 
     def trial(recording: Recording) -> dict[str, int]:
         run(recording, options=options, stages=[check := _Timed(model)])
         if recording.duration_s > 1200:
             costs.append(check.watch.seconds / recording.duration_s * 86_400)
-        return {check.result().status: 1, "count": 1, "s": round(recording.duration_s)}
+        return {check.result().status: 1, "s": round(recording.duration_s)}
 
-    for name, group in _genuine_groups(bench):
-        counts = count_trials(group, trial, name)
-        rows += [[name, *_verdicts(counts)]] * bool(counts["failed"] or counts["inconclusive"])
-        total += counts
+    each = {name: count_trials(group, trial, name) for name, group in _genuine_groups(bench)}
+    rows = [[name, *_verdicts(n)] for name, n in each.items() if n["failed"] or n["inconclusive"]]
     columns = ["Recordings", "Count", "Hours", "Accused", "Inconclusive"]
     title = "Genuine recordings, and each group with a doubt"
     title += f"; the check takes {np.median(costs):.1f} CPU seconds for 24 h" if costs else ""
-    return [Table(title, columns, [["all", *_verdicts(total)], *rows])]
+    return [Table(title, columns, [["all", *_verdicts(total(each.values()))], *rows])]
 
 
-def _verdicts(counts: Counter[str]) -> list[object]:
-    return [counts["count"], f"{counts['s'] / 3600:.1f}", counts["failed"], counts["inconclusive"]]
+def _verdicts(counts: Counts) -> list[object]:
+    return [counts["all"], f"{counts['s'] / 3600:.1f}", counts["failed"], counts["inconclusive"]]
 
 
 def _genuine_groups(bench: Bench) -> Iterator[tuple[str, Sequence[Recording]]]:

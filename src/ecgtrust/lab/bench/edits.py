@@ -8,8 +8,13 @@ from numpy.random import Generator
 
 from ecgtrust.forge.kinds import KINDS, Lead, Order
 from ecgtrust.forge.leads import forge_leads
-from ecgtrust.lab.bench import Bench, Table, count_trials, percent, progress, shares_of_all
+from ecgtrust.lab.bench import Bench, Table
 from ecgtrust.lab.bench.leads import people
+from ecgtrust.lab.bench.trials import (
+    Outcomes,
+    count_trials,
+    shares_of_all,
+)
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.lab.forgery import pulse2pulse
@@ -71,7 +76,7 @@ def _outcome(report: Report, start_s: float, end_s: float) -> dict[str, int]:
         max((f.end_s for f in near), default=-9),
     )
     placed = max(abs(first - start_s), abs(last - end_s)) <= _PLACED_S
-    return {"all": 1, report.verdict: 1, "near": bool(near), "placed": placed}
+    return {report.verdict: 1, "near": bool(near), "placed": placed}
 
 
 def make(
@@ -118,11 +123,10 @@ def generated(bench: Bench) -> list[Table]:
     groups = {"Pulse2Pulse": [pulse2pulse.as_recording(ecg) for ecg in made]}
     for name in bench.present("ecg-arrhythmia", "ptb-xl", "cpsc2018", "ptbdb", "cpsc2021"):
         groups[name] = [r.all_leads(0, 10) for r in bench.records(name)]
-    rows = []
-    for name, group in groups.items():
-        counts = [
-            sum(bench.tampered(view(one)) for one in group)
-            for view in progress(views.values(), name)
-        ]
-        rows += [[name, len(group), *(percent(n, len(group)) for n in counts)]] * bool(group)
+
+    def trial(recording: Recording) -> Outcomes:
+        return {title: bench.tampered(view(recording)) for title, view in views.items()}
+
+    counts = {name: count_trials(group, trial, name) for name, group in groups.items()}
+    rows = [[name, n["all"], *shares_of_all(n, *views)] for name, n in counts.items() if n]
     return [Table("Called tampered, 10 s", ["Source", "Records", *views], rows)]

@@ -1,61 +1,93 @@
-"""How well swapped, replayed, retimed and synthetic ECGs are found.
+"""How well swapped, replayed, retimed and synthetic ECGs are found."""
 
-Caught means the verdict ``tampered``. To save time, the check made for a forgery runs first, and
-all the others only when it finds nothing.
-"""
-
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
 from ecgtrust.dsp.resample import resample
 from ecgtrust.forge import replay as copies
 from ecgtrust.forge.generators import GENERATORS
 from ecgtrust.forge.kinds import RETIMINGS, with_noise
-from ecgtrust.lab.bench import Bench, Table, percent, progress
-from ecgtrust.lab.bench.forgery_trials import (
-    Strip,
-    heart_rate,
-    share,
-    singles,
-    strips,
+from ecgtrust.lab.bench import Bench, Table, percent
+from ecgtrust.lab.bench.forgery_trials import Strip, heart_rate, singles, strips
+from ecgtrust.lab.bench.trials import (
+    Outcomes,
+    count_trials,
+    share_of,
+    shares_of_all,
+    total,
 )
 from ecgtrust.lab.data.noise import KINDS as NOISES
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.data.recorders import coarsen
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.lab.forgery.examples import LEFT_OUT
-from ecgtrust.recording import Channel
+from ecgtrust.recording import Channel, Recording
+from ecgtrust.report import Report
 
 _WARD = "challenge-2015"
 _ALONE = ("mitdb", "challenge-2017", _WARD)
 
 
+@dataclass(frozen=True)
+class _Copy:
+    title: str
+    make: Callable[..., Any]
+    length_s: int
+    snr_db: int
+    rate: int | None = None
+
+
+_SWAPS = (
+    ("Swapped, with ABP", "abp", 300, "anyone"),
+    ("Swapped, with ABP", "abp", 30, "anyone"),
+    ("Swapped for the nearest heart rate, with PPG", "ppg", 300, "nearest"),
+    ("ECGSYN fitted to the victim, with either", "any", 300, "ecgsyn"),
+)
+_COPIES = (
+    _Copy("10 s copied, no fresh noise", copies.replay, 10, 200),
+    _Copy("10 s copied, noise 30 dB down", copies.replay, 10, 30),
+    _Copy("The same, then saved at 128 Hz with 8 bits", copies.replay, 10, 30, 128),
+    _Copy("10 s copied, noise 20 dB down", copies.replay, 10, 20),
+    _Copy("20 s copied, noise 30 dB down", copies.replay, 20, 30),
+    _Copy("6 s looped for 20 s, noise 30 dB down", copies.loop, 20, 30),
+)
+_NOISE_DB = (None, 24, 18, 12, 6)
+
+
 def cross_signal(bench: Bench) -> list[Table]:
     """A whole ECG swapped for another person's, or for ECGSYN, beside a genuine pulse."""
+
+    def trial(pair: tuple[Recording, Recording]) -> Outcomes:
+        honest, caught = bench.analyse(pair[0]), bench.tampered(pair[1])
+        clear = _pulse_is_read(honest)
+        accused = honest.verdict == "tampered"
+        return {"accused": accused, "caught": caught, "clear": clear, "both": caught and clear}
+
     rows = []
-    for title, role, length_s, attack in progress(
-        [
-            ("Swapped, with ABP", "abp", 300, "anyone"),
-            ("Swapped, with ABP", "abp", 30, "anyone"),
-            ("Swapped for the nearest heart rate, with PPG", "ppg", 300, "nearest"),
-            ("ECGSYN fitted to the victim, with either", "any", 300, "ecgsyn"),
-        ],
-        "Cross-signal",
-    ):
-        pairs = np.array(list(_swaps(bench, role, length_s, attack))).reshape(-1, 3)
-        accused, caught, clear = pairs.astype(bool).T
-        balanced = percent(float(1 - accused.mean() + caught.mean()) / 2)
-        cells = [percent(caught.mean()), int(accused.sum()), balanced, share(list(caught[clear]))]
-        rows.append([title, f"{length_s} s", len(pairs), *cells])
+    for title, role, length_s, attack in _SWAPS:
+        n = count_trials(_swaps(bench, role, length_s, attack), trial, title)
+        balanced = percent(n["all"] - n["accused"] + n["caught"], 2 * n["all"])
+        cells = [*shares_of_all(n, "caught"), n["accused"], balanced, share_of(n, "both", "clear")]
+        rows.append([title, f"{length_s} s", n["all"], *cells])
     columns = ["Forgery", "Length", "Pairs", "Caught", "Genuine accused", "Balanced accuracy"]
     title = f"Called tampered, with all checks on, in `{_WARD}`"
     return [Table(title, [*columns, "Caught where the pulse can be read"], rows)]
 
 
-def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tuple[bool, ...]]:
-    """For each pair: is the genuine one accused, the forgery caught, and the pulse readable?"""
+def _pulse_is_read(report: Report) -> bool:
+    return report.integrity.checks["cross_signal"].status != "not_run"
+
+
+def _swaps(
+    bench: Bench, role: str, length_s: int, attack: str
+) -> Iterator[tuple[Recording, Recording]]:
+    """Each strip as it is, and with another ECG."""
     rng = bench.rng(length_s)
     everyone = singles(bench.data, _WARD, bench.split)
     for host in everyone:
@@ -73,10 +105,7 @@ def _swaps(bench: Bench, role: str, length_s: int, attack: str) -> Iterator[tupl
                     _nearest(host, others) if attack == "nearest" else rng.choice(np.array(others))
                 )
                 samples = Strip(donor, start_s, length_s).recording().ecg.read()
-            genuine, altered = (strip.recording(ecg, pulse=role) for ecg in (None, samples))
-            honest = bench.analyse(genuine).integrity
-            clear = honest.checks["cross_signal"].status != "not_run"
-            yield honest.verdict == "tampered", bench.tampered(altered), clear
+            yield strip.recording(pulse=role), strip.recording(samples, pulse=role)
 
 
 def _nearest(host: SingleLead, others: list[SingleLead]) -> SingleLead:
@@ -85,81 +114,78 @@ def _nearest(host: SingleLead, others: list[SingleLead]) -> SingleLead:
 
 def replay(bench: Bench) -> list[Table]:
     """Copies and loops in 60 s, rescaled and with fresh noise, and whether both ends are placed."""
+
+    def trial(copy: _Copy, rng: Generator, strip: Strip) -> Outcomes:
+        lead, fs, start_s = strip.lead, strip.fs, rng.uniform(25, 38)
+        span = slice(round(start_s * fs), round((start_s + copy.length_s) * fs))
+        samples, source = copy.make(lead.samples, fs, lead.beats_s, span, rng, snr_db=copy.snr_db)
+        recording = strip.recording(samples)
+        if copy.rate:
+            saved = coarsen(resample(np.nan_to_num(samples), fs, copy.rate), 256)
+            recording = replace(recording, leads=(Channel.from_array("", saved, copy.rate),))
+        report = bench.analyse(recording)
+        found = [finding for finding in report.findings if finding.kind == "replay"]
+        truth = (start_s, start_s + copy.length_s, source[0])
+        errors = [np.subtract((f.start_s, f.end_s, f.source_start_s or 0), truth) for f in found]
+        placed = any(np.abs(error).max() <= 2 for error in errors)
+        return {report.verdict: 1, "found": bool(found), "placed": placed}
+
     rows = []
-    for title, make, length_s, snr_db, rate in progress(
-        [
-            ("10 s copied, no fresh noise", copies.replay, 10, 200, None),
-            ("10 s copied, noise 30 dB down", copies.replay, 10, 30, None),
-            ("The same, then saved at 128 Hz with 8 bits", copies.replay, 10, 30, 128),
-            ("10 s copied, noise 20 dB down", copies.replay, 10, 20, None),
-            ("20 s copied, noise 30 dB down", copies.replay, 20, 30, None),
-            ("6 s looped for 20 s, noise 30 dB down", copies.loop, 20, 30, None),
-        ],
-        "Replay",
-    ):
-        rng, cells, placed = bench.rng(), [], []
-        for dataset in ("mitdb", _WARD):
-            caught = []
-            for strip in strips(bench, dataset, 60, 110, rng):
-                lead, fs, start_s = strip.lead, strip.fs, rng.uniform(25, 38)
-                span = slice(round(start_s * fs), round((start_s + length_s) * fs))
-                samples, source = make(lead.samples, fs, lead.beats_s, span, rng, snr_db=snr_db)
-                recording = strip.recording(samples)
-                if rate:
-                    saved = coarsen(resample(np.nan_to_num(samples), fs, rate), 256)
-                    recording = replace(recording, leads=(Channel.from_array("", saved, rate),))
-                report = bench.analyse(recording)
-                found = [finding for finding in report.findings if finding.kind == "replay"]
-                caught.append(report.verdict == "tampered")
-                truth = (start_s, start_s + length_s, source[0])
-                errors = [
-                    np.subtract((f.start_s, f.end_s, f.source_start_s or 0), truth) for f in found
-                ]
-                placed += [any(np.abs(error).max() <= 2 for error in errors)] if found else []
-            cells.append(share(caught))
-        rows.append([title, *cells, percent(sum(placed), len(placed))])
+    for copy in _COPIES:
+        rng = bench.rng()
+        each = [
+            count_trials(strips(bench, name, 60, 110, rng), partial(trial, copy, rng), copy.title)
+            for name in ("mitdb", _WARD)
+        ]
+        placed = percent(total(each)["placed"], total(each)["found"])
+        rows.append([copy.title, *(share_of(n, "tampered") for n in each), placed])
     columns = ["Forgery", "`mitdb`", f"`{_WARD}`", "Of `replay` findings, placed within 2 s"]
     return [Table("Called tampered, with all checks on", columns, rows)]
 
 
 def synthetic(bench: Bench) -> list[Table]:
     """Generated ECG with no other signal, clean and under real noise."""
-    bank = NoiseBank(bench.data, bench.split)
-    levels, rows = (None, 24, 18, 12, 6), []
-    for kind in progress(GENERATORS, "Synthetic"):
-        rng = bench.rng()
-        caught: dict[int | None, list[bool]] = {snr_db: [] for snr_db in levels}
-        for strip in (s for name in _ALONE for s in strips(bench, name, 30, 33, rng)):
-            forged = strip.forge(kind, 0, 30, rng)
-            for snr_db in levels if forged else ():
-                assert forged
+    bank, rows = NoiseBank(bench.data, bench.split), []
+
+    def trial(kind: str, rng: Generator, strip: Strip) -> Iterator[Hashable]:
+        if forged := strip.forge(kind, 0, 30, rng):
+            yield "made"
+            for snr_db in _NOISE_DB:
                 noise = bank.draw(rng.choice(NOISES), len(forged.samples), strip.fs, rng)
                 noisy = with_noise(forged, noise, strip.fs, snr_db) if snr_db else forged
-                caught[snr_db].append(bench.tampered(strip.recording(noisy.samples)))
+                if bench.tampered(strip.recording(noisy.samples)):
+                    yield snr_db
+
+    for kind in GENERATORS:
+        rng = bench.rng()
+        cases = chain(*(strips(bench, name, 30, 33, rng) for name in _ALONE))
+        n = count_trials(cases, partial(trial, kind, rng), kind)
         name = f"`{kind}`" + (", left out of training" if kind == LEFT_OUT else "")
-        rows.append(
-            [name, len(caught[None]), *(percent(sum(c), len(c), 0) for c in caught.values())]
-        )
-    columns = ["Generator", "Strips", "No noise", *(f"{snr_db} dB" for snr_db in levels[1:])]
+        rows.append([name, n["made"], *(percent(n[snr_db], n["made"], 0) for snr_db in _NOISE_DB)])
+    columns = ["Generator", "Strips", "No noise", *(f"{snr_db} dB" for snr_db in _NOISE_DB[1:])]
     return [Table("Strips of 30 s called tampered, with all checks on", columns, rows)]
 
 
 def retiming(bench: Bench) -> list[Table]:
     """A minute of retimed beats in 90 s, with a pulse and from the ECG alone."""
+
+    def trial(kind: str, rng: Generator, strip: Strip) -> Iterator[Hashable]:
+        if not (forged := strip.forge(kind, rng.uniform(10, 25), 60, rng)):
+            return
+        reports = {"alone": bench.analyse(strip.recording(forged.samples))}
+        if strip.single.record.dataset == _WARD:
+            reports["pulse"] = bench.analyse(strip.recording(forged.samples, pulse="any"))
+            if _pulse_is_read(reports["pulse"]):
+                reports["clear"] = reports["pulse"]
+        for way, report in reports.items():
+            yield from (way, (way, report.verdict))
+
     rows = []
-    for kind in progress(RETIMINGS, "Retiming"):
+    for kind in RETIMINGS:
         rng = bench.rng()
-        outcomes: dict[str, list[bool]] = {"pulse": [], "clear": [], "alone": []}
-        for dataset, count in ((_WARD, 100), ("mitdb", 22)):
-            for strip in strips(bench, dataset, 90, count, rng):
-                if not (forged := strip.forge(kind, rng.uniform(10, 25), 60, rng)):
-                    continue
-                outcomes["alone"].append(bench.tampered(strip.recording(forged.samples)))
-                if dataset == _WARD:
-                    report = bench.analyse(strip.recording(forged.samples, pulse="any"))
-                    clear = report.integrity.checks["cross_signal"].status != "not_run"
-                    outcomes["pulse"].append(report.verdict == "tampered")
-                    outcomes["clear"] += outcomes["pulse"][-1:] * clear
-        rows.append([f"`{kind}`", *map(share, outcomes.values())])
+        cases = chain(strips(bench, _WARD, 90, 100, rng), strips(bench, "mitdb", 90, 22, rng))
+        n = count_trials(cases, partial(trial, kind, rng), kind)
+        ways = "pulse", "clear", "alone"
+        rows.append([f"`{kind}`", *(share_of(n, (way, "tampered"), way) for way in ways)])
     columns = ["Kind", "With a pulse channel", "With a pulse that can be read", "ECG alone"]
     return [Table("Called tampered, with all checks on", columns, rows)]

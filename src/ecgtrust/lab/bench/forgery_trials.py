@@ -1,6 +1,6 @@
 """Forged recordings for the benchmarks, and what the checks say of them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -66,7 +66,3 @@ def strips(
 
 def heart_rate(single: SingleLead) -> float:
     return 60 / float(np.median(np.diff(single.beats_s))) if len(single.beats_s) > 1 else 0.0
-
-
-def share(outcomes: Sequence[bool]) -> str:
-    return f"{np.mean(outcomes):.1%} of {len(outcomes)}" if outcomes else "-"

@@ -1,7 +1,6 @@
 """How well a change of wearer and a replayed sample are found, and how often wrongly."""
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from itertools import islice, permutations
 
 import numpy as np
@@ -15,7 +14,8 @@ from ecgtrust.identity.embedded_windows import WINDOW_S
 from ecgtrust.identity.encoder import Encoder
 from ecgtrust.identity.template import TemplateMaker
 from ecgtrust.identity.wearer.check import WearerCheck
-from ecgtrust.lab.bench import Bench, Table, count_trials, progress, shares_of_all
+from ecgtrust.lab.bench import Bench, Table
+from ecgtrust.lab.bench.trials import by_row, count_trials, shares_of_all, with_total
 from ecgtrust.lab.data.datasets import FIELD_SETS, Record
 from ecgtrust.lab.identity.trials import turned
 from ecgtrust.models import Models
@@ -59,9 +59,9 @@ def wearer(bench: Bench) -> list[Table]:
     untouched, changes = _untouched(bench)
     honest["At each own change of shape in the clinical records below"] = iter(changes)
     return [
-        _table(bench, "Another person behind a gap of 5 s, 60 s on each side", one, total=True),
-        _table(bench, "The same with two leads", two, total=True),
-        _table(bench, "The same person behind the gap", honest, total=False),
+        _table(bench, "Another person behind a gap of 5 s, 60 s on each side", one, summed=True),
+        _table(bench, "The same with two leads", two, summed=True),
+        _table(bench, "The same person behind the gap", honest, summed=False),
         untouched,
     ]
 
@@ -69,14 +69,14 @@ def wearer(bench: Bench) -> list[Table]:
 def replay(bench: Bench) -> list[Table]:
     """Samples of 15 s that are taken for a replay of a 2 min enrolment of the same person."""
     rng = bench.rng()
-    outcomes: dict[str, Counter[str]] = {}
     group = [
         record
         for name in ("mitdb", "challenge-2015", "wrist")
         for record in islice(bench.records(name), 30)
         if record.duration_s >= 220
     ]
-    for record in progress(group, "Replays"):
+
+    def trial(record: Record) -> Iterator[Hashable]:
         fs, lead = record.fs, record.leads[0]
         enrolled = [_fingerprint(bench, lead[: round(120 * fs)], fs)[0]]
         copy = lead[round(rng.uniform(0, 100) * fs) :][: round(15 * fs)]
@@ -94,9 +94,9 @@ def replay(bench: Bench) -> list[Table]:
         for name, samples_of, rate in samples:
             trace, beats = _fingerprint(bench, samples_of, rate)
             other = "unreadable" if beats < LEAST_BEATS else "compared"
-            outcomes.setdefault(name, Counter())[
-                "replay" if repeats([trace], enrolled) else other
-            ] += 1
+            yield name, "replay" if repeats([trace], enrolled) else other
+
+    outcomes = by_row(count_trials(group, trial, "Replays"))
     rows = [[name, n["replay"], n["unreadable"], n["compared"]] for name, n in outcomes.items()]
     columns = ["Sample", "Rejected as a replay", "Too few beats", "Went on to be compared"]
     return [
@@ -162,48 +162,45 @@ def _halves(record: Record, second: list[Samples]) -> Sides:
     return np.array(first), np.array([lead[middle:][:count] for lead in second]), record.fs
 
 
-def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, total: bool) -> Table:
+def _table(bench: Bench, title: str, trials: dict[str, Iterator[Sides]], *, summed: bool) -> Table:
     def trial(sides: Sides) -> dict[str, int]:
         first, second, fs = sides
         gap = np.full((*first.shape[:-1], round(_GAP_S * fs)), np.nan, np.float32)
         joined = _recording(np.concatenate([first, gap, second], axis=-1), fs)
         status, findings = _check(bench, joined)
         found = any(finding.kind == "wearer_change" for finding in findings)
-        return {"all": 1, "found": found, "failed": status == "failed"}
+        return {"found": found, "failed": status == "failed"}
 
     tallies = {name: n for name, cases in trials.items() if (n := count_trials(cases, trial, name))}
-    if total:
-        tallies["all"] = sum(tallies.values(), Counter[str]())
+    if summed:
+        tallies = with_total(tallies)
     rows = [[name, n["all"], *shares_of_all(n, "found", "failed")] for name, n in tallies.items()]
     return Table(title, ["Data set", "Recordings", "Found", "Called tampered"], rows)
 
 
 def _untouched(bench: Bench) -> tuple[Table, list[Sides]]:
     """Whole records, and the minutes around each change of shape that the check sees in them."""
-    rows, changes = [], []
+    changes: list[Sides] = []
+
+    def trial(record: Record) -> Iterator[Hashable]:
+        samples, fs = np.array([lead.read() for lead in record.all_leads().leads]), record.fs
+        status, findings = _check(bench, _recording(samples, fs))
+        yield "plain", status
+        size = round(_SIDE_S * fs)
+        for finding in findings if record.dataset in _WHOLE else ():
+            at = round((finding.end_s - WINDOW_S / 2) * fs)
+            changes.append((samples[0, max(at - size, 0) : at], samples[0, at:][:size], fs))
+        if findings:  # breaks matter only where the beats change
+            lost = np.arange(samples.shape[1]) // fs % _DROPOUT_EVERY_S == _DROPOUT_EVERY_S // 2
+            status = _check(bench, _recording(np.where(lost, np.nan, samples), fs))[0]
+        yield "broken", status
+
+    rows = []
     for title, names in (("Holter, bedside and exercise", _WHOLE), ("Field", FIELD_SETS)):
-        plain, broken = Counter[str](), Counter[str]()
         group = bench.records(*names)
-        for record in progress(group, title):
-            whole = record.all_leads()
-            samples = np.array([lead.read() for lead in whole.leads])
-            status, findings = _check(bench, _recording(samples, record.fs))
-            plain[status] += 1
-            size = round(_SIDE_S * record.fs)
-            for finding in findings if names == _WHOLE else ():
-                at = round((finding.end_s - WINDOW_S / 2) * record.fs)
-                changes.append(
-                    (samples[0, max(at - size, 0) : at], samples[0, at:][:size], record.fs)
-                )
-            if findings:  # breaks matter only where the beats change
-                seconds = np.arange(samples.shape[1]) // record.fs
-                samples = np.where(
-                    seconds % _DROPOUT_EVERY_S == _DROPOUT_EVERY_S // 2, np.nan, samples
-                )
-                status = _check(bench, _recording(samples, record.fs))[0]
-            broken[status] += 1
+        ways = by_row(count_trials(group, trial, title)).values()
         hours = f"{sum(record.duration_s for record in group) / 3600:.0f}"
-        outcomes = (f"{n['inconclusive']} and {n['failed']}" for n in (plain, broken))
+        outcomes = (f"{n['inconclusive']} and {n['failed']}" for n in ways)
         rows += [[title, len(group), hours, *outcomes]] * bool(group)
     columns = ["Sets", "Records", "Hours", "As recorded", "With 1 s missing every 5 min"]
     return Table(

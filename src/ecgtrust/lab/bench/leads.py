@@ -9,7 +9,11 @@ from numpy.random import Generator
 from ecgtrust.dsp.resample import resample
 from ecgtrust.forge.kinds import KINDS, Lead, Order
 from ecgtrust.forge.leads import forge_leads, match_leads
-from ecgtrust.lab.bench import Bench, Table, count_trials, progress, shares_of_all
+from ecgtrust.lab.bench import Bench, Table
+from ecgtrust.lab.bench.trials import (
+    count_trials,
+    shares_of_all,
+)
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.data.single_leads import SingleLead
@@ -105,7 +109,6 @@ def _beats_s(record: Record) -> np.ndarray:
 
 
 def _outcome(report: Report, leads: list[str], span: tuple[float, float]) -> Iterator[str]:
-    yield "all"
     if report.verdict == "tampered":
         yield "tampered"
         placed = [
@@ -122,13 +125,13 @@ def genuine(bench: Bench) -> list[Table]:
     """The honest faults of single leads."""
     groups, rows = (people(bench, _HOLTERS, 60), people(bench, _TWELVE)), []
     variants = honest_variants(NoiseBank(bench.data, bench.split))
-    for number, (title, vary) in enumerate(progress(variants.items(), "Faults")):
+    for number, (title, vary) in enumerate(variants.items()):
         rng, cells = bench.rng(number), []
         for group in groups:
             group = group if group is groups[1] or number < len(variants) - 3 else []
             made = (vary(record.all_leads(0, 60), rng) for record in group)
-            accused = sum(bench.tampered(one) for one in made)
-            cells.append(f"{accused} of {len(group)}" if group else "")
+            n = count_trials(made, lambda one: [bench.analyse(one).verdict], title)
+            cells.append(f"{n['tampered']} of {n['all']}" if n else "")
         rows.append([title, *cells])
     columns = ["Fault", "Two leads, 1 min", "Twelve leads"]
     return [Table("Honest faults called tampered", columns, rows)]

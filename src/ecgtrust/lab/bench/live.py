@@ -3,7 +3,6 @@
 import gc
 import sys
 import time
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from types import FunctionType, ModuleType
@@ -15,6 +14,10 @@ from ecgtrust.engine.blocks import signal_blocks, signal_rates
 from ecgtrust.engine.pipeline import analyse
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.splice import trials
+from ecgtrust.lab.bench.trials import (
+    Outcomes,
+    count_trials,
+)
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.rhythm.alarm_truth import VENTRICULAR
 from ecgtrust.lab.rhythm.clips import FIBRILLATION
@@ -166,30 +169,30 @@ def _delays(
     return [len(runs), in_file, len(delays), f"{target_s} s", within, *spread]
 
 
+def _agreement(run: _Run) -> Outcomes:
+    events, report = run.early + run.last, run.report
+    beats = {(event.time_s, event.label) for event in events if event.type == "beat"}
+    filed = set(zip(report.beats.time_s, report.beats.label, strict=True))
+    final = {_key(e.finding) for e in events if e.finding and e.state == "closed"}
+    stated = set(map(_key, report.findings))
+    accused = any(e.finding and e.finding.category == "integrity" for e in run.early)
+    integrity = events[-1].integrity
+    return {
+        "beats": len(beats | filed),
+        "same_beats": len(beats & filed),
+        "findings": len(final | stated),
+        "same_findings": len(final & stated),
+        "verdicts": integrity is not None and integrity.verdict == report.verdict,
+        "withdrawn": sum(e.state == "withdrawn" for e in events if e.finding),
+        "accused": accused and report.verdict != "tampered",
+    }
+
+
 def _differences(groups: dict[str, list[_Run]]) -> Table:
     columns = []
-    for runs in groups.values():
-        count: Counter[str] = Counter()
-        lags = []
-        for run in runs:
-            events, report = run.early + run.last, run.report
-            beats = {(event.time_s, event.label) for event in events if event.type == "beat"}
-            filed = set(zip(report.beats.time_s, report.beats.label, strict=True))
-            final = {_key(e.finding) for e in events if e.finding and e.state == "closed"}
-            stated = set(map(_key, report.findings))
-            withdrawn = [e.finding for e in events if e.finding and e.state == "withdrawn"]
-            accused = any(e.finding and e.finding.category == "integrity" for e in run.early)
-            count.update(
-                beats=len(beats | filed),
-                same_beats=len(beats & filed),
-                findings=len(final | stated),
-                same_findings=len(final & stated),
-                verdicts=events[-1].integrity is not None
-                and events[-1].integrity.verdict == report.verdict,
-                withdrawn=len(withdrawn),
-                accused=accused and report.verdict != "tampered",
-            )
-            lags += [e.at_s - e.time_s for e in run.early if e.type == "beat" and e.time_s]
+    for name, runs in groups.items():
+        count = count_trials(runs, _agreement, name)
+        lags = [e.at_s - e.time_s for r in runs for e in r.early if e.type == "beat" and e.time_s]
         columns.append(
             [
                 len(runs),

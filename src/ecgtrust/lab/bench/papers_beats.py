@@ -8,7 +8,13 @@ from numpy.typing import NDArray
 
 from ecgtrust.engine.pipeline import run
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percents, progress
-from ecgtrust.lab.bench.papers_runs import BEATS_AN_HOUR, COSTS, entries, in_batches
+from ecgtrust.lab.bench.papers_runs import (
+    BEATS_AN_HOUR,
+    COSTS,
+    entries,
+    in_batches,
+    learning_curves,
+)
 from ecgtrust.lab.papers.labelled import CUT_HELD_OUT, Labelled, labelled
 from ecgtrust.lab.rhythm.ec57 import Confusion
 from ecgtrust.models import Model
@@ -67,10 +73,8 @@ def tables(bench: Bench) -> list[Table]:
             *scores,
         ]
 
-    rows = []
-    for arch, one in progress(
-        entries(bench, "beat-classes", _PUBLISHED, ["cnn-features"]).items(), "Beat classifiers"
-    ):
+    rows, runs = [], entries(bench, "beat-classes", _PUBLISHED, ["cnn-features"])
+    for arch, one in progress(runs.items(), "Beat classifiers"):
         watch = Stopwatch()
         figures = percents(one.mean(partial(measure, watch)))
         costs = one.costs(watch.times(BEATS_AN_HOUR) + bool(arch) * cutting.times(BEATS_AN_HOUR))
@@ -80,7 +84,8 @@ def tables(bench: Bench) -> list[Table]:
         f"{len(unseen.classes):,} of unseen people, {np.mean(unseen.classes == 0):.1%} of them N"
     )
     columns = ["Classifier", "Published", "Shared, by its formula", "Shared", "Unseen"]
-    return [Table(title, [*columns, "Unseen, V F1", "Unseen, S F1", *COSTS], rows)]
+    curves = learning_curves("Shared people, by the share of training done", runs.values())
+    return [Table(title, [*columns, "Unseen, V F1", "Unseen, S F1", *COSTS], rows), *curves]
 
 
 def _labels(model: Model, sample: _Sample, watch: Stopwatch) -> NDArray[np.int64]:

@@ -1,11 +1,13 @@
 """Beat labels: on clean recordings, in added noise, and while the wearer moves."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.beats import shares
+from ecgtrust.lab.bench.trials import Counts, by_row, count_trials, with_total
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.noise import NoiseBank, add_noise
 from ecgtrust.lab.rhythm.ec57 import CLASSES, Confusion
@@ -21,6 +23,7 @@ _LEADS = (  # None is all of them
     *(("svdb", None), ("svdb", 0), ("cpsc2021", 1)),
 )
 _MANY = 50
+_SENSORS = ("with accelerometer", "without")
 _GRAVE = ("atrial_fibrillation", "ventricular_tachycardia", "ventricular_fibrillation")
 
 
@@ -83,34 +86,32 @@ def noise(bench: Bench) -> list[Table]:
 
 def motion(bench: Bench) -> list[Table]:
     """Ectopy and alarms in healthy people who move, and what the accelerometer changes."""
-    activities: dict[str, Counter[str]] = defaultdict(Counter)
-    sensors: dict[str, Counter[str]] = defaultdict(Counter)
-    for dataset in ("wrist", "ctu-motion", "hexoskin"):
-        for record in progress(bench.records(dataset), dataset):
-            recording = record.recording()
-            counts = _counts(screen(recording, bench.models))
-            if dataset != "hexoskin":
-                activities[_activity(record)] += counts
-            if recording.acceleration:
-                sensors["with accelerometer"] += counts
-                blind = screen(replace(recording, acceleration=()), bench.models)
-                sensors["without"] += _counts(blind)
-    groups = {**dict(sorted(activities.items())), "all": sum(activities.values(), Counter[str]())}
+
+    def trial(record: Record) -> Iterator[Hashable]:
+        recording = record.recording()
+        seen = _outcomes(screen(recording, bench.models))
+        if record.dataset != "hexoskin":
+            yield from ((record.name.rpartition("_")[2], x) for x in seen)
+        if recording.acceleration:
+            blind = _outcomes(screen(replace(recording, acceleration=()), bench.models))
+            for name, outcomes in zip(_SENSORS, (seen, blind), strict=True):
+                yield from ((name, x) for x in outcomes)
+
+    group = bench.records("wrist", "ctu-motion", "hexoskin")
+    activities = by_row(count_trials(group, trial, "Motion"))
+    sensors = {name: activities.pop(name) for name in _SENSORS if name in activities}
+    groups = with_total(dict(sorted(activities.items())))
     columns = ["Beats", "S, V or F", "Q", "AF, VT, VF alarms raised", "held", "Other alarms raised"]
     rows = [[name, *_cells(counts)] for name, counts in (groups | sensors).items()]
     return [Table("Healthy people in motion", ["Activity", *columns], rows)]
 
 
-def _activity(record: Record) -> str:
-    return record.name.rpartition("_")[2]
-
-
-def _counts(report: Report) -> Counter[str]:
+def _outcomes(report: Report) -> list[str]:
     alarms = (f"{f.alarm} {'grave' if f.kind in _GRAVE else 'other'}" for f in report.findings)
-    return Counter(report.beats.label) + Counter(alarms)
+    return [*report.beats.label, *alarms]
 
 
-def _cells(counts: Counter[str]) -> list[object]:
+def _cells(counts: Counts) -> list[object]:
     beats, ectopic = (sum(counts[label] for label in labels) for labels in (CLASSES, "SVF"))
     alarms = [counts[name] for name in ("raised grave", "held grave", "raised other")]
     return [f"{beats:,}", percent(ectopic, beats, 2), percent(counts["Q"], beats, 2), *alarms]

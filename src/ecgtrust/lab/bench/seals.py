@@ -2,8 +2,7 @@
 
 import os
 import tempfile
-from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Hashable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,6 +16,10 @@ from ecgtrust.integrity.seal.sealing import seal_text
 from ecgtrust.io.signals import Values, from_values
 from ecgtrust.lab.bench import Bench, Table, progress
 from ecgtrust.lab.bench.speed import measure
+from ecgtrust.lab.bench.trials import (
+    by_row,
+    count_trials,
+)
 from ecgtrust.recording import Channel, Recording
 
 _SETS = ("mitdb", "challenge-2015", "challenge-2017", "ptb-xl", "ptbdb", "svdb")
@@ -66,7 +69,7 @@ def seals(bench: Bench, day_s: int = _DAY_S, each: int = _EACH) -> list[Table]:
 
 
 def _trials(bench: Bench, folder: Path, each: int) -> Table:
-    rng, tried, right = bench.rng(), Counter[str](), Counter[str]()
+    rng = bench.rng()
     key, trust = load_private(folder / "site.key", str), load_trust(folder / "site.pub")
     groups = [group for name in _SETS if (group := bench.records(name))]
     paths = [record.path for group in groups for record in group[:each]]
@@ -76,7 +79,7 @@ def _trials(bench: Bench, folder: Path, each: int) -> Table:
         path.write_text("".join(seal_text(recording.contents, key)))
         return path
 
-    for number, path in enumerate(progress(paths, "Edits and conversions")):
+    def trial(path: Path) -> Iterator[Hashable]:
         whole = io.read(path)
         own = seal(whole, folder / "whole.seal")
         for label, edit in _EDITS.items():
@@ -85,8 +88,7 @@ def _trials(bench: Bench, folder: Path, each: int) -> Table:
                 label, time_s
             )
             found = SealCheck(edited, trust, own).verify()
-            tried[label] += 1
-            right[label] += any(
+            yield label, any(
                 f.leads == (name,) and f.start_s - 0.01 <= time_s <= f.end_s + 0.01
                 and "Nothing matches" not in f.reason
                 for f in found
@@ -94,7 +96,7 @@ def _trials(bench: Bench, folder: Path, each: int) -> Table:
 
         chain = [_excerpt(whole)]
         for k, suffix in enumerate(rng.permutation(_SUFFIXES)):
-            io.write(target := folder / f"{number}-{k}{suffix}", chain[-1])
+            io.write(target := folder / f"{paths.index(path)}-{k}{suffix}", chain[-1])
             chain.append(io.read(target))
         for first in (0, 2):  # sealed as published, and as a converted copy
             own = seal(chain[first], folder / "excerpt.seal")
@@ -102,14 +104,17 @@ def _trials(bench: Bench, folder: Path, each: int) -> Table:
                 (check := SealCheck(copy, trust, own)).verify()
                 kept = _keeps_counts(chain[first], copy)
                 label = "Converted, and passes" if kept else "Converted with loss, and fails"
-                tried[label] += 1
-                right[label] += check.result().status == ("passed" if kept else "failed")
+                yield label, check.result().status == ("passed" if kept else "failed")
+
+    cases = by_row(count_trials(paths, trial, "Edits and conversions"))
     title = (
         f"{len(paths)} recordings of {len(groups)} data sets. An edit must be caught and placed, "
         f"in time and lead. {_EXCERPT_S} s of each go through WFDB, EDF, CSV and npz in random "
         "order. There is loss where the writer's 16-bit grid moves a value by over half a count."
     )
-    return Table(title, ["Case", "Right", "Of"], [[k, right[k], n] for k, n in tried.items()])
+    return Table(
+        title, ["Case", "Right", "Of"], [[k, n[True], n.total()] for k, n in cases.items()]
+    )
 
 
 def _edited(

@@ -1,6 +1,5 @@
 """How well splices are found."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -10,7 +9,8 @@ from ecgtrust.dsp.resample import resample
 from ecgtrust.forge.kinds import KINDS, Forgery, Lead, Order
 from ecgtrust.forge.splice import PAPER_KINDS, splice
 from ecgtrust.integrity.splice.seams import window_score
-from ecgtrust.lab.bench import Bench, Table, count_trials, percent, progress, shares_of_all
+from ecgtrust.lab.bench import Bench, Table, percent, progress
+from ecgtrust.lab.bench.trials import Outcomes, count_trials, shares_of_all, with_total
 from ecgtrust.lab.data.datasets import ECG_SETS, Record, all_records
 from ecgtrust.lab.data.recorders import undersample
 from ecgtrust.lab.data.single_leads import SingleLead
@@ -122,27 +122,28 @@ def lengths(bench: Bench) -> list[Table]:
     """8 s of a stranger in recordings of hours, at the thresholds that their length sets."""
     rng, rows = bench.rng(), []
     donors = [SingleLead(record, 0) for record in bench.records("mitdb")]
+
+    def trial(record: Record) -> Outcomes:
+        signal, fs, spans = record.leads[0], record.fs, []
+        starts_s = np.arange(200, record.duration_s - 100, max(record.duration_s / 20, 400))
+        for start_s, index in zip(starts_s, rng.permutation(len(donors)), strict=False):
+            single = donors[index]
+            donor = _cut(single, fs, 20, "splice", rng).samples
+            if record.dataset == "nights":  # through a recorder like the sleeper's
+                piece = _cut(single, single.record.fs, 20, "splice", rng).samples
+                donor = undersample(piece, single.record.fs, fs / 2)[0]
+            signal, made = splice(signal, donor, fs, start_s=start_s, length_s=8, rng=rng)
+            spans += made
+        report = bench.analyse(record.recording(ecg=signal))
+        found = [(f.start_s, f.end_s) for f in report.findings if f.kind == "splice"]
+        caught = sum(any(np.abs(np.subtract(f, span)).max() < 2 for f in found) for span in spans)
+        return {"made": len(spans), "caught": caught}
+
     for dataset in bench.present("nights", "running"):
-        group, caught, count = all_records(bench.data, dataset), 0, 0
-        for record in progress(group, dataset):
-            signal, fs, spans = record.leads[0], record.fs, []
-            starts_s = np.arange(200, record.duration_s - 100, max(record.duration_s / 20, 400))
-            for start_s, index in zip(starts_s, rng.permutation(len(donors)), strict=False):
-                single = donors[index]
-                donor = _cut(single, fs, 20, "splice", rng).samples
-                if dataset == "nights":  # through a recorder like the sleeper's
-                    piece = _cut(single, single.record.fs, 20, "splice", rng).samples
-                    donor = undersample(piece, single.record.fs, fs / 2)[0]
-                signal, made = splice(signal, donor, fs, start_s=start_s, length_s=8, rng=rng)
-                spans += made
-            report = bench.analyse(record.recording(ecg=signal))
-            found = [(f.start_s, f.end_s) for f in report.findings if f.kind == "splice"]
-            caught += sum(
-                any(np.abs(np.subtract(f, span)).max() < 2 for f in found) for span in spans
-            )
-            count += len(spans)
+        group = all_records(bench.data, dataset)
+        n = count_trials(group, trial, dataset)
         hours = np.mean([record.duration_s for record in group]) / 3600
-        rows.append([dataset, f"{hours:.1f}", count, percent(caught, count)])
+        rows.append([dataset, f"{hours:.1f}", n["made"], percent(n["caught"], n["made"])])
     columns = ["Data set", "Hours a recording", "Splices", "Caught and placed within 2 s"]
     return [Table("8 s of another person in a long recording", columns, rows)]
 
@@ -159,14 +160,14 @@ def _strip_table(bench: Bench, kind: str, strip_s: float, length_s: float, title
         ((start_s, end_s),) = trial.forged.spans
         found = [f for f in report.findings if f.kind == "splice"]
         placed = any(abs(f.start_s - start_s) <= 1 and abs(f.end_s - end_s) <= 1 for f in found)
-        return {"all": 1, report.verdict: 1, "placed": placed}
+        return {report.verdict: 1, "placed": placed}
 
     counts = {}
     for dataset in sets_with_people(bench):
         count = 220 if dataset == "mitdb" else 60
         made = trials(bench, dataset, kind, count, strip_s=strip_s, length_s=length_s)
         counts[dataset] = count_trials(made, outcome, dataset)
-    counts["all"] = sum(counts.values(), Counter[str]())
+    counts = with_total(counts)
     outcomes = "tampered", "placed", "inconclusive"
     rows = [[name, n["all"], *shares_of_all(n, *outcomes)] for name, n in counts.items() if n]
     columns = ["Data set", "Strips", "Tampered", "And placed within 1 s", "Inconclusive"]

@@ -27,7 +27,7 @@ from ecgtrust.lab.export import amend, export
 from ecgtrust.lab.identity.calibration import calibrate
 from ecgtrust.lab.papers.cut_classes import PAPER_PACE, SHORT_PACE
 from ecgtrust.lab.papers.cut_networks import HIDDEN, CutNet
-from ecgtrust.lab.papers.schedule import Rows, follow
+from ecgtrust.lab.papers.schedule import Rows, accuracy, follow
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, tensor
 from ecgtrust.papers.padded_beats import CUT_RATE, padded_cut
@@ -118,10 +118,6 @@ def train(settings: Settings) -> None:
         logs = network(tensor(varied(cuts[rows], rng)))
         return functional.cross_entropy(logs, tensor(owners[rows]), label_smoothing=smoothing)
 
-    def accuracy(network: nn.Module) -> float:
-        named = torch.cat([network(batch).argmax(1) for batch in others.split(256)])
-        return float((named == theirs).float().mean())
-
     trained = follow(
         partial(CutNet, settings.arch, len(people)),
         loss,
@@ -129,7 +125,7 @@ def train(settings: Settings) -> None:
         examples=len(cuts),
         paper=PAPER_PACE,
         short=SHORT_PACE,
-        accuracy=accuracy,
+        curve=partial(accuracy, [others], theirs),
     )
     with torch.no_grad():
         centre = trained.network.hidden(tensor(cuts[:: 1 + len(cuts) // 1000])).mean(0)

@@ -7,7 +7,7 @@ import io
 import json
 import sys
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import redirect_stderr
 from dataclasses import replace
 from functools import partial
@@ -25,7 +25,7 @@ from torch.nn import functional
 from ecgtrust.lab.export import export
 from ecgtrust.lab.papers.cut_networks import CutNet
 from ecgtrust.lab.papers.labelled import CUT_HELD_OUT, labelled
-from ecgtrust.lab.papers.schedule import Pace, Rows, Trained, follow, refuse_another_model
+from ecgtrust.lab.papers.schedule import Pace, Rows, Trained, accuracy, follow, refuse_another_model
 from ecgtrust.lab.tasks import Settings
 from ecgtrust.lab.trainer import Run, tensor
 from ecgtrust.papers.beat_classes import AGE_AND_SEX, FEATURES
@@ -47,29 +47,38 @@ GRID: Mapping[str, tuple[float, ...]] = {
 FOLDS = 5
 PAPER_PACE, SHORT_PACE = Pace(32, 1e-3), Pace(64, 8e-3)
 
+_CURVE_BEATS = 6000
 _BEATS_A_MINUTE = 30_000  # about what the SVM and the forest can be fitted to
 
 
 def train(settings: Settings) -> None:
     parts = [
-        [x[~one.held_out(CUT_HELD_OUT)] for x in (*one.cuts(), one.classes)]
+        (*one.cuts(), one.classes, one.held_out(CUT_HELD_OUT))
         for one in labelled(settings.data, "train")
     ]
-    cuts, features, classes = (np.concatenate(part) for part in zip(*parts, strict=True))
-    inputs = [cuts, features] if settings.arch == "cnn-features" else [cuts]
+    *every, held_out = (np.concatenate(part) for part in zip(*parts, strict=True))
+    read = every if settings.arch == "cnn-features" else every[::2]
+    *inputs, classes = (x[~held_out] for x in read)
+    cuts = inputs[0]
     extra: dict[str, Any] = {"input": "cut-features" if inputs[1:] else "cut", "threshold": 0.5}
     if settings.arch in ("svm", "forest"):
         trained = _fit_classical(settings, cuts, classes)
         extra |= trained.facts | {"converged": trained.seen == trained.examples}
     else:
         sizes = search(settings, cuts, classes) if settings.arch == "cnn-search" else {}
-        trained = _fit_network(settings, inputs, classes, sizes)
+        step = 1 + held_out.sum() // _CURVE_BEATS
+        *others, theirs = (tensor(x[held_out][::step]) for x in read)
+        trained = _fit_network(settings, inputs, classes, sizes, partial(accuracy, others, theirs))
         extra |= trained.facts | sizes
     export(trained.network, [tensor(x[:3]) for x in inputs], settings, trained.run, extra=extra)
 
 
 def _fit_network(
-    settings: Settings, inputs: list[np.ndarray], classes: Rows, sizes: Mapping[str, Any]
+    settings: Settings,
+    inputs: list[np.ndarray],
+    classes: Rows,
+    sizes: Mapping[str, Any],
+    curve: Callable[[nn.Module], float] | None = None,
 ) -> Trained:
     def loss(network: nn.Module, rows: Rows, rng: Generator, run: Run) -> Tensor:
         batch = [x[rows] for x in inputs]
@@ -79,7 +88,15 @@ def _fit_network(
 
     more = FEATURES if inputs[1:] else 0
     build = partial(CutNet, settings.arch, len(CLASSES), features=more, **sizes)
-    return follow(build, loss, settings, examples=len(classes), paper=PAPER_PACE, short=SHORT_PACE)
+    return follow(
+        build,
+        loss,
+        settings,
+        examples=len(classes),
+        paper=PAPER_PACE,
+        short=SHORT_PACE,
+        curve=curve,
+    )
 
 
 def _fit_classical(settings: Settings, cuts: np.ndarray, classes: Rows) -> Trained:

@@ -155,9 +155,9 @@ def train(settings: Settings) -> None:
     paper = Pace(16, 1e-4 if variant.classes == 2 else 1e-3)
     image = variant.image if settings.epochs else variant.short_image
     build = partial(variant.build, image)
-    accuracy = _accuracy_in_noise(settings.data, variant, first) if variant.charted else None
+    curve = _accuracy_in_noise(settings.data, variant, first) if variant.charted else None
     trained = follow(
-        build, loss, settings, examples=len(beats), paper=paper, short=_SHORT, accuracy=accuracy
+        build, loss, settings, examples=len(beats), paper=paper, short=_SHORT, curve=curve
     )
     extra = {"input": variant.reads, "image": image, "threshold": 0.5, **trained.facts}
     export(trained.network, beats.draw(1, first)[0][:2], settings, trained.run, extra=extra)

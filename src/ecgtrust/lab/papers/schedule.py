@@ -1,12 +1,13 @@
 """A paper's network in the common trainer, on a short budget or on the paper's own schedule."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
+import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
 
@@ -70,13 +71,13 @@ def follow(
     examples: int,
     paper: Pace,
     short: Pace,
-    accuracy: Callable[[Any], float] | None = None,
+    curve: Callable[[Any], float] | None = None,
 ) -> Trained:
     """Train in shuffled passes over the rows from 0 to `examples`.
 
     With ``settings.epochs`` that is plain Adam at the paper's pace. On any other budget it is Muon
     at the `short` one, which gets further in minutes. The last weights are the ones kept, so
-    `accuracy`, on held-out examples, only draws the learning curve.
+    `curve`, an accuracy on held-out examples, only draws the learning curve.
     """
     pace = paper if settings.epochs else short
     if settings.epochs:
@@ -85,7 +86,7 @@ def follow(
     seen = 0
 
     def validate(network: nn.Module) -> dict[str, float]:
-        return {"epochs": seen / examples, "accuracy": accuracy(network)} if accuracy else {}
+        return {"epochs": seen / examples, "accuracy": curve(network)} if curve else {}
 
     def step(network: nn.Module, rng: np.random.Generator, run: Run) -> Tensor:
         nonlocal seen
@@ -110,6 +111,12 @@ def follow(
         optimizer=muon,
     )
     return Trained(network, run, run.steps * pace.batch, examples)
+
+
+def accuracy(inputs: Sequence[Tensor], classes: Tensor, network: nn.Module) -> float:
+    batches = zip(*(x.split(256) for x in inputs), strict=True)
+    given = torch.cat([network(*batch).argmax(1) for batch in batches])
+    return float((given == classes).float().mean())
 
 
 def refuse_another_model(settings: Settings) -> None:

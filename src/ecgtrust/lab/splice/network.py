@@ -44,7 +44,9 @@ class SeamNet(nn.Module):
         weight = torch.sigmoid(described[:, :1])
         look = described[:, 1:] * weight
         # ONNX Runtime pools several times as fast where the channels are a multiple of 16.
-        both = functional.pad(torch.cat([weight, look], dim=1), (0, 0, 0, 0, 0, -(LOOK_SIZE + 1) % 16))
+        both = functional.pad(
+            torch.cat([weight, look], dim=1), (0, 0, 0, 0, 0, -(LOOK_SIZE + 1) % 16)
+        )
         contrasts = []
         for reach_s in _REACH_S:
             reach = round(reach_s * FRAME_RATE)
