@@ -31,7 +31,7 @@ _PUBLISHED = {
 _HEADLINE = ("cnn", "featcnn-trancnn")
 _SLOW = ("tran-deepffn", "tran-cnnffn")
 # Of a genuine and a forged window, for each pattern.
-PAIRS = {"all": 44, "shared": 250, "others": 60}
+PAIRS = {"all": 110, "shared": 250, "others": 60}
 
 IsForged = Callable[[Samples, float], bool]
 
