@@ -1,4 +1,5 @@
 import multiprocessing
+import pickle
 import shutil
 from dataclasses import replace
 
@@ -8,7 +9,9 @@ from made_events import eventful
 
 from ecgtrust import EcgTrustError
 from ecgtrust.engine import pipeline, workers
-from ecgtrust.models import SHIPPED
+from ecgtrust.engine.options import Options
+from ecgtrust.engine.stages import question_stages
+from ecgtrust.models import SHIPPED, Models
 from ecgtrust.recording import Channel
 
 
@@ -38,6 +41,17 @@ def test_the_report_is_that_of_one_process(leads):
     both = pipeline.analyse(recording, block_s=25, two_cores=True, progress=progress)
     assert both.to_json() == alone.to_json()
     assert [child.is_alive() for child in children] == [False]
+
+
+def test_the_checks_take_no_room_for_a_days_history_along():
+    def move(stages):
+        sizes.append(len(pickle.dumps(stages)))
+        return list(stages)
+
+    sizes = []
+    for leads in (2, 12):
+        question_stages(Models(), Options(), leads, {}, move)
+    assert sizes[1] - sizes[0] < 1e6
 
 
 def test_where_no_process_can_start_the_first_does_it_all(monkeypatch):

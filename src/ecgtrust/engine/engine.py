@@ -41,7 +41,7 @@ class Engine:
 
     `stages` replaces all that follows beats and quality. After the rest come `extra`, which read
     the main lead unless they set ``every_lead``, and what `each_lead` gives for the name of each.
-    `move` is given the tampering checks, and returns the stages to run in their place.
+    `move` is given most tampering checks, and returns the stages to run in their place.
     """
 
     def __init__(

@@ -51,12 +51,14 @@ def question_stages(
     move: Callable[[Sequence[Stage]], list[Stage]],
 ) -> list[Stage]:
     decision = Decision(models["decision"].settings)
-    splice, *others, across = decided_stages(models, decision, leads, derived, live=options.live)
+    decided = decided_stages(models, decision, leads, derived, live=options.live)
+    splice, *others, perturbation, across = decided
     continuity = ContinuityCheck(models["splice"], leads, cast(Ongoing, splice).ongoing)
     added = _on_every_lead([papers.added_stages(models) for _ in range(leads)])
     rhythm = rhythm_stages(models, options)
-    *tampering, across = move([splice, continuity, *others, *added, across])
-    return [*tampering, *rhythm, WearerCheck(models["identity"]), across]
+    # Without the perturbation check, they are about half of the work.
+    *moved, across = move([splice, continuity, *others, across])
+    return [*moved, perturbation, *added, *rhythm, WearerCheck(models["identity"]), across]
 
 
 def decided_stages(

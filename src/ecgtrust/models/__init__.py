@@ -58,6 +58,7 @@ class Model:
         # The networks are too small to gain from threads; work is spread over files and streams.
         options.intra_op_num_threads = options.inter_op_num_threads = 1
         options.log_severity_level = 3
+        options.enable_mem_pattern = False  # it sets memory aside again for each length of input
         try:
             return onnxruntime.InferenceSession(self._weights, options, ["CPUExecutionProvider"])
         except Exception as error:  # ONNX Runtime's errors share no narrower base

@@ -7,6 +7,8 @@ to a beat some minutes back. Only in a copy is each beat far nearer to one other
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,12 +61,16 @@ class ReplayCheck:
     def __init__(self, most_beats: int = MOST_BEATS) -> None:
         self._cursor = Cursor(after_s=1, hop_s=10)
         self._most = most_beats
-        self._rows = np.empty(most_beats + _SPARE, _ROW)  # a ring; unused pages cost nothing
         self._count = self._searched = 0
         self._index = Index(most_beats)
         self._open: _Copy | None = None
         self._best: list[Finding] = []
         self._found = 0
+
+    @cached_property
+    def _rows(self) -> NDArray[Any]:
+        """A ring. Unused pages cost nothing, unless they are copied to a second process."""
+        return np.empty(self._most + _SPARE, _ROW)
 
     def advance(self, tracks: Tracks) -> Iterable[Finding]:
         findings: list[Finding] = []

@@ -1,5 +1,6 @@
 """What the heart and the recorder looked like all through a recording, in windows of 4 s."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,15 @@ class History:
 
     def __init__(self, width: int, most: int = MOST_WINDOWS) -> None:
         fields = {"embedding": width, "beat": len(BEAT), "size": (), "cut": ()}
-        row = [("time_s", "f4", ()), *((name, "f4", shape) for name, shape in fields.items())]
-        self._rows: NDArray[Any] = np.empty(most, row)  # unused pages cost nothing
+        self._row = [("time_s", "f4", ()), *((name, "f4", size) for name, size in fields.items())]
+        self._most = most
         self._count = self._next_s = 0
         self._step_s = WINDOW_S
+
+    @cached_property
+    def _rows(self) -> NDArray[Any]:
+        """Unused pages cost nothing, unless they are copied to a second process."""
+        return np.empty(self._most, self._row)
 
     @classmethod
     def of(cls, windows: NDArray[Any]) -> "History":
