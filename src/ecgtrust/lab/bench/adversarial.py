@@ -18,11 +18,7 @@ from ecgtrust.lab.adversarial.outcome import Defence
 from ecgtrust.lab.bench import Bench, Stopwatch, Table, percent
 from ecgtrust.lab.bench.papers_runs import entry
 from ecgtrust.lab.bench.splice import sets_with_people
-from ecgtrust.lab.bench.trials import (
-    Counts,
-    count_trials,
-    total,
-)
+from ecgtrust.lab.bench.trials import Counts, count_trials, total
 from ecgtrust.lab.data.noise import KINDS, NoiseBank, add_noise
 from ecgtrust.lab.data.pieces import pieces
 from ecgtrust.models import Model, Models

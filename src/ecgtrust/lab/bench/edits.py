@@ -10,11 +10,7 @@ from ecgtrust.forge.kinds import KINDS, Lead, Order
 from ecgtrust.forge.leads import forge_leads
 from ecgtrust.lab.bench import Bench, Table
 from ecgtrust.lab.bench.leads import people
-from ecgtrust.lab.bench.trials import (
-    Outcomes,
-    count_trials,
-    shares_of_all,
-)
+from ecgtrust.lab.bench.trials import Outcomes, count_trials, shares_of_all
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.single_leads import SingleLead
 from ecgtrust.lab.forgery import pulse2pulse

@@ -15,13 +15,7 @@ from ecgtrust.forge.generators import GENERATORS
 from ecgtrust.forge.kinds import RETIMINGS, with_noise
 from ecgtrust.lab.bench import Bench, Table, percent
 from ecgtrust.lab.bench.forgery_trials import Strip, heart_rate, singles, strips
-from ecgtrust.lab.bench.trials import (
-    Outcomes,
-    count_trials,
-    share_of,
-    shares_of_all,
-    total,
-)
+from ecgtrust.lab.bench.trials import Outcomes, count_trials, share_of, shares_of_all, total
 from ecgtrust.lab.data.noise import KINDS as NOISES
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.data.recorders import coarsen

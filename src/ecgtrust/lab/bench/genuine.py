@@ -7,13 +7,7 @@ from tempfile import TemporaryDirectory
 
 from ecgtrust.engine.pipeline import analyse
 from ecgtrust.lab.bench import Bench, Table
-from ecgtrust.lab.bench.trials import (
-    Counts,
-    by_row,
-    count_trials,
-    shares_of_all,
-    total,
-)
+from ecgtrust.lab.bench.trials import Counts, by_row, count_trials, shares_of_all, total
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.pieces import HONEST_SETS, pieces
 from ecgtrust.lab.decision.tails import INTENSIVE_CARE

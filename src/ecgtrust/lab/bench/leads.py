@@ -10,10 +10,7 @@ from ecgtrust.dsp.resample import resample
 from ecgtrust.forge.kinds import KINDS, Lead, Order
 from ecgtrust.forge.leads import forge_leads, match_leads
 from ecgtrust.lab.bench import Bench, Table
-from ecgtrust.lab.bench.trials import (
-    count_trials,
-    shares_of_all,
-)
+from ecgtrust.lab.bench.trials import count_trials, shares_of_all
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.data.single_leads import SingleLead

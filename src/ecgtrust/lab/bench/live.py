@@ -14,10 +14,7 @@ from ecgtrust.engine.blocks import signal_blocks, signal_rates
 from ecgtrust.engine.pipeline import analyse
 from ecgtrust.lab.bench import Bench, Table, percent, progress
 from ecgtrust.lab.bench.splice import trials
-from ecgtrust.lab.bench.trials import (
-    Outcomes,
-    count_trials,
-)
+from ecgtrust.lab.bench.trials import Outcomes, count_trials
 from ecgtrust.lab.data.datasets import Record
 from ecgtrust.lab.rhythm.alarm_truth import VENTRICULAR
 from ecgtrust.lab.rhythm.clips import FIBRILLATION

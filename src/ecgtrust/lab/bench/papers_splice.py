@@ -94,7 +94,7 @@ def _as_files(bench: Bench) -> Table:
         rows.append([one.name, published, *figures, work, *costs])
     title = (
         "One network for all patterns, joined before the filter as in a forged file: accuracy on "
-        f"{2 * len(PAPER_KINDS) * pairs} windows"
+        f"{2 * len(PAPER_KINDS) * pairs:,} windows"
     )
     columns = ["Network", "Published", "People shared", "Unseen people", "MFLOPs (published)"]
     return Table(title, [*columns, *COSTS], rows)

@@ -11,13 +11,7 @@ import numpy as np
 from ecgtrust.engine.engine import Engine
 from ecgtrust.engine.options import Options
 from ecgtrust.lab.bench import Bench, Table, percent
-from ecgtrust.lab.bench.trials import (
-    Counts,
-    Outcomes,
-    by_row,
-    count_trials,
-    with_total,
-)
+from ecgtrust.lab.bench.trials import Counts, Outcomes, by_row, count_trials, with_total
 from ecgtrust.lab.data.datasets import FIELD_SETS, Record, records
 from ecgtrust.lab.data.noise import NoiseBank
 from ecgtrust.lab.rhythm import arrests

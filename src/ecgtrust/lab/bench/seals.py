@@ -16,10 +16,7 @@ from ecgtrust.integrity.seal.sealing import seal_text
 from ecgtrust.io.signals import Values, from_values
 from ecgtrust.lab.bench import Bench, Table, progress
 from ecgtrust.lab.bench.speed import measure
-from ecgtrust.lab.bench.trials import (
-    by_row,
-    count_trials,
-)
+from ecgtrust.lab.bench.trials import by_row, count_trials
 from ecgtrust.recording import Channel, Recording
 
 _SETS = ("mitdb", "challenge-2015", "challenge-2017", "ptb-xl", "ptbdb", "svdb")

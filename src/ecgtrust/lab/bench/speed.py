@@ -98,16 +98,15 @@ def speed(bench: Bench, day_s: int = _DAY_S, repeats: int = 3) -> list[Table]:
         for copy in ("strip.csv", "day.csv", "day.edf"):
             io.write(folder / copy, io.read((folder / copy).with_suffix(".hea")))
 
-        def check(arguments: Sequence[str], times: int) -> Cost:
-            command = ["check", "--json", *models, *arguments]
-            return _median([measure(command, folder / "stdout") for _ in range(times)])
+        def check(arguments: Sequence[str]) -> Cost:
+            return measure(["check", "--json", *models, *arguments], folder / "stdout")
 
-        check(["strip.csv"], 1)  # leaves compiled code, as an install does
-        strip = check(["strip.csv"], 2 * repeats - 1)
+        check(["strip.csv"])  # leaves compiled code, as an install does
+        strip = _median([check(["strip.csv"]) for _ in range(2 * repeats - 1)])
         peers = [_peer(package, folder, day_s, repeats) for package in _PEERS]
-        costs: list[Cost] = []
-        for arguments in progress(runs.values(), "Long recordings"):
-            costs.append(check(arguments, 1 if costs else repeats))
+        # In turns, so that a slow spell of the machine does not fall on one input.
+        turns = [check(each) for each in progress([*runs.values()] * repeats, "Long recordings")]
+        costs = [_median(turns[at :: len(runs)]) for at in range(len(runs))]
         page_mb = (folder / "day.html").stat().st_size / 1e6
     one, three, ten = costs[0], costs[4], costs[-1]
     peak_mb = max(cost.peak_mb for cost in costs[:3])
