@@ -131,7 +131,8 @@ def replay(bench: Bench) -> list[Table]:
             count_trials(strips(bench, name, 60, 110, rng), partial(trial, copy, rng), copy.title)
             for name in ("mitdb", _WARD)
         ]
-        placed = percent(total(each)["placed"], total(each)["found"])
+        both = total(each)
+        placed = percent(both["placed"], both["found"])
         rows.append([copy.title, *(share_of(n, "tampered") for n in each), placed])
     columns = ["Forgery", "`mitdb`", f"`{_WARD}`", "Of `replay` findings, placed within 2 s"]
     return [Table("Called tampered, with all checks on", columns, rows)]

@@ -56,9 +56,11 @@ def train(settings: Settings) -> None:
         (*one.cuts(), one.classes, one.held_out(CUT_HELD_OUT))
         for one in labelled(settings.data, "train")
     ]
-    *every, held_out = (np.concatenate(part) for part in zip(*parts, strict=True))
-    read = every if settings.arch == "cnn-features" else every[::2]
-    *inputs, classes = (x[~held_out] for x in read)
+    cuts, features, classes, held_out = (np.concatenate(x) for x in zip(*parts, strict=True))
+    inputs = [cuts, features] if settings.arch == "cnn-features" else [cuts]
+    charted = np.flatnonzero(held_out)[:: 1 + held_out.sum() // _CURVE_BEATS]
+    curve = partial(accuracy, [tensor(x[charted]) for x in inputs], tensor(classes[charted]))
+    inputs, classes = [x[~held_out] for x in inputs], classes[~held_out]
     cuts = inputs[0]
     extra: dict[str, Any] = {"input": "cut-features" if inputs[1:] else "cut", "threshold": 0.5}
     if settings.arch in ("svm", "forest"):
@@ -66,9 +68,7 @@ def train(settings: Settings) -> None:
         extra |= trained.facts | {"converged": trained.seen == trained.examples}
     else:
         sizes = search(settings, cuts, classes) if settings.arch == "cnn-search" else {}
-        step = 1 + held_out.sum() // _CURVE_BEATS
-        *others, theirs = (tensor(x[held_out][::step]) for x in read)
-        trained = _fit_network(settings, inputs, classes, sizes, partial(accuracy, others, theirs))
+        trained = _fit_network(settings, inputs, classes, sizes, curve)
         extra |= trained.facts | sizes
     export(trained.network, [tensor(x[:3]) for x in inputs], settings, trained.run, extra=extra)
 
